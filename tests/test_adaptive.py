@@ -1,0 +1,222 @@
+"""The driver and its three models, against closed forms and SciPy."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from numpy.linalg import LinAlgError
+from numpy.testing import assert_allclose
+from scipy.optimize import brentq
+
+from rootsolve import adaptive
+
+METHODS = ["solve", "newton", "secant", "halley"]
+SQUARE = (lambda x: x * x - 2, lambda x: 2 * x, lambda x: 2.0)
+ARCTAN = (math.atan, lambda x: 1 / (1 + x * x), lambda x: -2 * x / (1 + x * x) ** 2)
+LOGARITHMIC = (math.log, math.exp, math.exp, math.exp)
+
+
+def run(method, functions, x0, **options):
+    f, fprime, fprime2 = functions
+    if method == "solve":
+        return adaptive.solve(f, lambda x, value: x - value / fprime(x), x0, **options)
+    if method == "newton":
+        return adaptive.newton(f, fprime, x0, **options)
+    if method == "secant":
+        return adaptive.secant(f, x0 + 0.125, x0, **options)
+    return adaptive.halley(f, fprime, fprime2, x0, **options)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_result_holds_root_iterates_and_count(method):
+    result = run(method, SQUARE, 3)
+    starts = [3.125, 3.0] if method == "secant" else [3.0]
+    assert abs(result.root - math.sqrt(2)) <= math.ulp(math.sqrt(2))
+    assert result.iterates[: len(starts)].tolist() == starts
+    assert result.iterates[-1] == result.root
+    assert result.iterations == len(result.iterates) - len(starts)
+
+
+@pytest.mark.parametrize(
+    ("method", "order"), [("newton", 2), ("secant", (1 + math.sqrt(5)) / 2), ("halley", 3)]
+)
+def test_order_of_convergence(method, order):
+    # With the root at 0 an iterate is its own error, visible until the step cancels it.
+    functions = (lambda x: x + x * x, lambda x: 1 + 2 * x, lambda x: 2.0)
+    errors = abs(run(method, functions, 0.01).iterates)
+    resolved = [new for old, new in pairwise(errors) if new > 1e-13 * old]
+    first, second, third = np.log([errors[0], *resolved][-3:])
+    measured = (third - second) / (second - first)
+    assert measured == pytest.approx(order, abs=0.03)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("scale", [1e-200, 1.0, 1e200])
+def test_scale_of_f_does_not_matter(method, scale):
+    functions = [lambda x, g=g: scale * g(x) for g in SQUARE]
+    assert run(method, functions, 1.0).root == pytest.approx(math.sqrt(2), rel=1e-15)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("bracket", [None, (1, 2)])
+def test_start_at_the_rounded_root(method, bracket):
+    result = run(method, SQUARE, math.sqrt(2), bracket=bracket)
+    assert result.root == pytest.approx(math.sqrt(2), rel=1e-15)
+    assert result.iterations <= 2
+
+
+def test_exact_zero_needs_no_step():
+    result = adaptive.newton(lambda x: x * x, lambda x: 2 * x, 0.0)
+    assert (result.root, result.iterations) == (0.0, 0)
+
+
+def test_double_root_and_absolute_tolerance():
+    functions = (lambda x: x * x, lambda x: 2 * x, None)
+    assert 0 < run("newton", functions, 1.0, atol=1e-9).root <= 1e-9
+    with pytest.raises(LinAlgError, match="atol"):
+        run("newton", functions, 1.0)
+
+
+@pytest.mark.parametrize("method", ["newton", "secant", "halley"])
+def test_devices_match_the_equation_transformed_by_hand(method):
+    # With x = exp(z) and mu = 1 / x, F(z) = exp(z) - 2 exp(-z).
+    def big_f(z):
+        return math.exp(z) - 2 * math.exp(-z)
+
+    multiplier = (lambda x: 1 / x, lambda x: -(x**-2), lambda x: 2 * x**-3)
+    result = run(method, SQUARE, 9.0, variable=LOGARITHMIC, multiplier=multiplier)
+    if method == "secant":
+        by_hand = adaptive.secant(big_f, math.log(9.125), math.log(9))
+    else:
+        by_hand = run(method, (big_f, lambda z: math.exp(z) + 2 * math.exp(-z), big_f), math.log(9))
+    assert_allclose(result.iterates[:4], np.exp(by_hand.iterates[:4]), rtol=1e-12)
+    assert result.root == pytest.approx(math.sqrt(2), rel=1e-15)
+
+
+def test_own_model_sees_the_transformed_equation():
+    # x * (log(x) - 1) / x is z - 1 in z = log(x), so a line of slope 1 is exact.
+    result = adaptive.solve(
+        lambda x: x * (math.log(x) - 1),
+        lambda z, value: z - value,
+        40.0,
+        variable=LOGARITHMIC,
+        multiplier=[lambda x: 1 / x],
+    )
+    assert result.iterates[1] == pytest.approx(math.e, rel=1e-14)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_bracket_agrees_with_brent_and_holds_every_evaluation(method):
+    rng = np.random.default_rng(1)
+    for _ in range(100):
+        root, x0 = rng.uniform(-9, 9, 2).tolist()
+        steep = float(rng.choice([-1, 1]) * 10 ** rng.uniform(-1, 4))
+
+        def f(x, root=root, steep=steep):
+            assert -10 <= x <= 10
+            return math.atan(steep * (x - root)) - 0.01
+
+        derivatives = [
+            lambda x, i=i, r=root, s=steep: s**i * ARCTAN[i](s * (x - r)) for i in (1, 2)
+        ]
+        result = run(method, (f, *derivatives), x0, bracket=(10, -10))
+        assert result.root == pytest.approx(brentq(f, -10, 10, xtol=1e-15), rel=2e-12)
+
+
+def test_bracket_rescues_divergence():
+    with pytest.raises(LinAlgError):
+        run("newton", ARCTAN, 2.0)
+    assert run("newton", ARCTAN, 2.0, bracket=(-3, 5)).root == 0
+
+
+@pytest.mark.parametrize(
+    "model",
+    [lambda x, v: math.nan, lambda x, v: x, lambda x, v: 1 / 0, lambda x, v: x * (1 + 1e-6)],
+    ids=["nan", "stuck", "raises", "crawls"],
+)
+def test_bracket_rescues_a_useless_model(model):
+    result = adaptive.solve(SQUARE[0], model, 1.0, bracket=(1e-150, 1e150), maxiter=200)
+    assert result.root == pytest.approx(math.sqrt(2), rel=2e-12)
+
+
+@pytest.mark.parametrize("bracket", [(2, 5), (-1, 2)])
+def test_root_at_an_end_of_the_bracket(bracket):
+    assert (
+        adaptive.newton(
+            lambda x: x**3 - 8, lambda x: 3 * x * x, sum(bracket) / 2, bracket=bracket
+        ).root
+        == 2
+    )
+
+
+def test_root_at_the_edge_of_the_domain():
+    result = adaptive.solve(lambda x: math.sqrt(x - 1) - 1e-7, lambda x, value: 1 + 1e-14, 2.0)
+    assert result.root == 1 + 1e-14
+
+
+def test_pole_is_not_a_root():
+    with pytest.raises(LinAlgError, match="pole"):
+        adaptive.secant(math.tan, 1.0, 2.0, bracket=(1, 2))
+    beside = adaptive.newton(lambda x: 1 / (x - 1) - 1, lambda x: -((x - 1) ** -2), 1 + 1e-14)
+    assert beside.root == pytest.approx(2, rel=1e-15)
+
+
+def test_short_step_away_from_a_root_is_not_convergence():
+    with pytest.raises(LinAlgError, match="stalls"):
+        adaptive.solve(SQUARE[0], lambda x, value: x, 1.0)
+    with pytest.raises(LinAlgError):
+        adaptive.secant(lambda x: math.exp(x) - 2, -5.0, -4.0)
+    with pytest.raises(LinAlgError):
+        adaptive.halley(
+            lambda x: math.cos(x) - 2, lambda x: -math.sin(x), lambda x: -math.cos(x), math.pi
+        )
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: run("newton", SQUARE, 0.0), "derivative vanishes"),
+        (lambda: run("halley", SQUARE, 0.0), "derivative vanishes"),
+        (lambda: adaptive.secant(SQUARE[0], -1, 1), "slope vanishes"),
+        (lambda: adaptive.newton(lambda x: math.nan, abs, 1.0), "f is nan"),
+        (lambda: adaptive.newton(lambda x: math.inf, abs, 1.0), "f is inf"),
+        (lambda: adaptive.newton(lambda x: x**0.5, abs, -1.0), "real number"),
+        (lambda: adaptive.newton(lambda x: 1 / x, abs, 0.0), "f failed"),
+        (lambda: adaptive.newton(abs, lambda x: math.nan, 1.0), "derivative is nan"),
+        (lambda: adaptive.solve(abs, lambda x, value: math.nan, 1.0), "root is nan"),
+        (lambda: run("secant", SQUARE, 1.0, multiplier=[math.log]), "multiplier vanishes"),
+        (lambda: run("newton", SQUARE, 1e6, maxiter=5), "maxiter = 5"),
+    ],
+)
+def test_failures_say_why(call, message):
+    with pytest.raises(LinAlgError, match=message):
+        call()
+
+
+@pytest.mark.parametrize(
+    ("options", "error", "message"),
+    [
+        ({"x0": math.nan}, ValueError, "x0 must be finite"),
+        ({"x0": [1.0, 2.0]}, TypeError, "x0 must be one real"),
+        ({"fprime": 2.0}, TypeError, "fprime must be callable"),
+        ({"bracket": (2, 3)}, ValueError, "x0 must lie in"),
+        ({"bracket": (0, 1)}, ValueError, "change of sign"),
+        ({"bracket": (0, math.inf)}, ValueError, "bracket must be finite"),
+        ({"bracket": (0, 1, 2)}, ValueError, "pair"),
+        ({"variable": LOGARITHMIC[:2]}, TypeError, "dx_dz"),
+        ({"multiplier": math.exp}, TypeError, "dmu_dx"),
+        ({"rtol": -1.0}, ValueError, "rtol"),
+        ({"atol": math.nan}, ValueError, "atol"),
+        ({"maxiter": 0}, ValueError, "maxiter"),
+        ({"maxiter": 2.5}, TypeError, "maxiter"),
+    ],
+)
+def test_bad_arguments(options, error, message):
+    with pytest.raises(error, match=message):
+        adaptive.newton(**{"f": SQUARE[0], "fprime": SQUARE[1], "x0": 1.0, **options})
+
+
+def test_secant_needs_two_points():
+    with pytest.raises(ValueError, match="must differ"):
+        adaptive.secant(SQUARE[0], 1.0, 1.0)
