@@ -1,0 +1,208 @@
+"""Draw the pictures of docs/case-studies.md.
+
+Usage: python bench/draw_case_studies.py [output directory]
+
+Curves come from the paper's formulas and marked iterates from the library's own steps. The
+script stops if a marked iterate is not a root of the model drawn through it.
+"""
+
+import argparse
+import math
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy.optimize import brentq
+
+from rootsolve import _pellet_trinomial, _secular, adaptive, knapsack, pellet
+
+FUNCTION = {"color": "black", "linewidth": 2.2}
+MODEL = {"color": "#0072b2", "linewidth": 1.3}
+TANGENT = {"color": "#d55e00", "linewidth": 1.1, "linestyle": "--"}
+SECOND_MODEL = {"color": "#009e73", "linewidth": 1.3}
+
+# The root between the poles 0 and 1 is wanted.
+POLES = np.array([-1.0, -0.15, 0.0, 1.0, 1.3, 2.5])
+WEIGHTS = np.array([0.5, 0.9, 0.04, 0.12, 0.9, 0.5])
+INDEX = 2
+
+
+def panels(count):
+    figure = Figure(figsize=(4.4 * count, 3.3), layout="constrained")
+    axes = figure.subplots(1, count, squeeze=False)[0]
+    return figure, axes
+
+
+def finish(axes, title, variable, **limits):
+    axes.axhline(0, color="0.6", linewidth=0.6, zorder=0)
+    axes.set(title=title, xlabel=variable, **limits)
+    axes.legend(fontsize=8)
+
+
+def mark_step(axes, model, here, following):
+    """Mark the point where the model was fitted, and its roots as the library found them."""
+    if np.max(abs(model(np.array(following)))) > 1e-9 * abs(model(here)):
+        raise RuntimeError(f"the library's step to {following} misses the root of the drawn model")
+    axes.plot(here, model(here), "o", color="black", markerfacecolor="white", label="fitted here")
+    axes.plot(following, np.zeros(len(following)), "o", color=MODEL["color"], label="next iterate")
+
+
+def pole_sum(x, part=slice(None), power=1):
+    """Return part of the secular sum (power 1) or of its derivative (power 2)."""
+    return (WEIGHTS[part] / (POLES[part] - np.asarray(x)[..., None]) ** power).sum(axis=-1)
+
+
+def secular(x):
+    return 1 + pole_sum(x)
+
+
+def secular_step(x, step):
+    return _secular.bare_step(POLES, WEIGHTS, INDEX, x, step)
+
+
+def draw_bns():
+    figure, (axes,) = panels(1)
+    here, left, right = 0.12, slice(INDEX + 1), slice(INDEX + 1, None)
+    pole = here + pole_sum(here, left) / pole_sum(here, left, 2)
+
+    def model(x):
+        near = pole_sum(here, left) * (pole - here) / (pole - x)
+        far = pole_sum(here, right) + pole_sum(here, right, 2) * (1 - here) * (x - here) / (1 - x)
+        return 1 + near + far
+
+    x = np.linspace(0.002, 0.998, 500)
+    axes.plot(x, secular(x), **FUNCTION, label="f")
+    axes.plot(x, model(x), **MODEL, label="model g")
+    axes.plot(x, secular(here) + pole_sum(here, power=2) * (x - here), **TANGENT, label="tangent")
+    mark_step(axes, model, here, [secular_step(here, "bns")])
+    finish(axes, "BNS: g lies above f", "x", xlim=(0, 1), ylim=(-7, 7))
+    return figure
+
+
+def draw_transformed():
+    figure, (axes,) = panels(1)
+    here = 1 / 0.88
+    value, slope = secular(1 / here), -pole_sum(1 / here, power=2) / here**2
+    weight = WEIGHTS[INDEX + 1]
+
+    def model(z):
+        line = value - weight / (here - 1) + (slope + weight / (here - 1) ** 2) * (z - here)
+        return line + weight / (z - 1)
+
+    z = np.linspace(1.002, 5, 500)
+    axes.plot(z, secular(1 / z), **FUNCTION, label="F(z) = f(1/z)")
+    axes.plot(z, model(z), **MODEL, label="model G")
+    axes.plot(z, value + slope * (z - here), **TANGENT, label="tangent")
+    mark_step(axes, model, here, [1 / secular_step(1 / here, "transformed")])
+    finish(axes, "x = 1/z: G lies below F", "z", xlim=(1, 5), ylim=(-2, 6))
+    return figure
+
+
+def draw_convergence():
+    figure, both = panels(2)
+    root = brentq(secular, 1e-9, 1 - 1e-9, xtol=1e-300)
+    for axes, start in zip(both, (0.001, 0.999), strict=True):
+        options = {"f": secular, "x0": start}
+        runs = {
+            label: adaptive.solve(model=lambda x, _, step=step: secular_step(x, step), **options)
+            for label, step in (("BNS", "bns"), ("1/z", "transformed"))
+        }
+        runs["Newton"] = adaptive.newton(fprime=lambda x: pole_sum(x, power=2), **options)
+        for (label, run), style in zip(runs.items(), (MODEL, SECOND_MODEL, TANGENT), strict=True):
+            errors = np.maximum(abs(run.iterates / root - 1), np.finfo(float).eps)
+            shown = errors[: np.argmax(errors < 1e-15) + 1]
+            axes.semilogy(shown, marker="o", markersize=4, **style, label=label)
+        axes.set(title=f"From x = {start}", xlabel="step", ylabel="relative error")
+        axes.xaxis.get_major_locator().set_params(integer=True)
+        axes.legend(fontsize=8)
+    return figure
+
+
+def draw_h_and_phi():
+    figure, (left, right) = panels(2)
+    x = np.linspace(0, 3, 400)
+    left.plot(x, knapsack.h(x), **FUNCTION, label="h")
+    finish(left, "h", "x", xlim=(0, 3))
+    x = knapsack.h(x)
+    right.plot(x, knapsack.phi(x), **FUNCTION, label="phi")
+    finish(right, "Its inverse, vertical at 1", "x", xlim=(0, 1.02))
+    return figure
+
+
+def draw_knapsack_case(axes, title, capacity):
+    alpha, beta = np.array([1.0, 1.0, 3.0]), np.array([0.5, 0.8, 1.0])
+
+    def f(x):
+        return knapsack.phi(np.multiply.outer(x, beta)) @ alpha - capacity
+
+    def fprime(x):
+        y = knapsack.phi(beta * x)
+        return -(alpha * beta) @ (y**3 * np.exp(1 / y))
+
+    start = knapsack.h(capacity / alpha.sum())
+    run = adaptive.newton(f, fprime, start, multiplier=(lambda x: 1 - x, lambda x: -1.0))
+    x = 1 - np.geomspace(1e-16, 0.99, 4000)
+    axes.plot(x, f(x), **FUNCTION, label="f")
+    axes.plot(x, (1 - x) * f(x), **MODEL, label="(1 - x / gamma) f")
+    heights = (1 - run.iterates) * f(run.iterates)
+    axes.plot(run.iterates, heights, "o", color=MODEL["color"], markersize=4, label="iterates")
+    root = knapsack.solve(alpha, beta, capacity).root
+    axes.axvline(root, color="0.6", linewidth=0.8, linestyle=":", label=f"root {root:.3f}")
+    finish(axes, title, "x", xlim=(0, 1.02), ylim=(f(1.0) - 0.2, 3))
+
+
+def draw_knapsack():
+    figure, (left, right) = panels(2)
+    draw_knapsack_case(left, "A mild capacity", 3.5)
+    draw_knapsack_case(right, "A tight one", 1.45)
+    return figure
+
+
+def draw_trinomial():
+    figure, both = panels(2)
+    a, b, c, n, k = 1.0, 3.0, 0.8, 5, 2
+    here = (k * b / (n * a)) ** (1 / (n - k))
+    high, low = a * here ** (n - k) / b, c / (b * here**k)
+    following = [here * math.exp(_pellet_trinomial.step(high, low, n, k, s)) for s in (-1, 1)]
+    roots = np.array(pellet.trinomial_roots(a, b, c, n, k))
+
+    def model(z):
+        return a * here**n / (1 - n / k * (z / here**k - 1)) - b * z + c
+
+    x = np.linspace(0, 1.5, 400)
+    before_pole = x[x**k < (1 + k / n) * here**k]
+    views = ((1, "x", "f", "g"), (k, "z = x²", "F", "G"))
+    for axes, (power, variable, name, model_name) in zip(both, views, strict=True):
+        axes.plot(x**power, a * x**n - b * x**k + c, **FUNCTION, label=name)
+        axes.plot(before_pole**power, model(before_pole**k), **MODEL, label=f"model {model_name}")
+        mark_step(
+            axes, lambda v, p=power: model(v ** (k / p)), here**power, np.power(following, power)
+        )
+        axes.axvspan(*roots**power, color="0.93", zorder=-1, label="between the roots")
+        finish(axes, f"{model_name} lies above {name}", variable, ylim=(-2.6, 2))
+        axes.legend(fontsize=8, loc="lower center", ncols=3)
+    return figure
+
+
+PICTURES = {
+    "secular-bns": draw_bns,
+    "secular-transformed": draw_transformed,
+    "secular-convergence": draw_convergence,
+    "knapsack-h-phi": draw_h_and_phi,
+    "knapsack-multiplier": draw_knapsack,
+    "pellet-trinomial": draw_trinomial,
+}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    default = Path(__file__).resolve().parents[1] / "docs" / "images"
+    parser.add_argument("directory", nargs="?", type=Path, default=default)
+    directory = parser.parse_args().directory
+    directory.mkdir(parents=True, exist_ok=True)
+    for name, draw in PICTURES.items():
+        draw().savefig(directory / f"{name}.png", dpi=100, metadata={"Software": None})
+
+
+if __name__ == "__main__":
+    main()
