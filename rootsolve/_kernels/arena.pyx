@@ -1,0 +1,99 @@
+# Scratch memory. An arena belongs to a Python object, so an error at any depth leaks nothing.
+
+cdef enum:
+    ALIGNMENT = 64
+    SMALLEST_CHUNK = 1 << 15  # enough for a matrix of 32 rows
+    GUARD = 0xA5
+
+cdef struct Chunk:
+    Chunk* previous
+    char* end
+
+cdef struct Arena:
+    Chunk* newest
+    char* unused  # the newest chunk is free from here on
+    Py_ssize_t taken  # bytes since the last reset
+
+
+cdef int add_chunk(Arena* arena, Py_ssize_t size) except -1 nogil:
+    cdef Chunk* chunk = <Chunk*>malloc(sizeof(Chunk) + ALIGNMENT + size + CHECKED)
+    if chunk == NULL:
+        out_of_memory(size)
+    cdef char* start = <char*>(chunk + 1)
+    arena.unused = start + (0 - <uintptr_t>start) % ALIGNMENT
+    chunk.previous, chunk.end = arena.newest, arena.unused + size
+    arena.newest = chunk
+    prefer_huge_pages(arena.unused, size)
+    return 0
+
+
+cdef inline void* take(Arena* arena, Py_ssize_t size) except NULL nogil:
+    """Aligned, uninitialised memory that lasts until the next reset."""
+    if CHECKED:  # a chunk apiece, full of NaN, with a guard byte that shows an overrun
+        add_chunk(arena, size)
+        memset(arena.unused, 0xFF, size)
+        arena.newest.end[0] = <char>GUARD
+        return arena.unused
+    size = (size + ALIGNMENT - 1) // ALIGNMENT * ALIGNMENT
+    if arena.newest == NULL or size > arena.newest.end - arena.unused:
+        add_chunk(arena, max(size, <Py_ssize_t>SMALLEST_CHUNK))
+    arena.taken += size
+    arena.unused += size
+    return arena.unused - size
+
+
+cdef inline double* take_doubles(Arena* arena, Py_ssize_t count) except NULL nogil:
+    return <double*>take(arena, count * sizeof(double))
+
+
+cdef inline vec* take_vectors(Arena* arena, Py_ssize_t count) except NULL nogil:
+    return <vec*>take(arena, count * sizeof(vec))
+
+
+cdef inline Py_ssize_t* take_indices(Arena* arena, Py_ssize_t count) except NULL nogil:
+    return <Py_ssize_t*>take(arena, count * sizeof(Py_ssize_t))
+
+
+cdef int release(Arena* arena) except -1 nogil:
+    cdef Chunk* chunk
+    cdef bint overrun = False
+    while arena.newest != NULL:
+        chunk = arena.newest
+        overrun |= CHECKED and chunk.end[0] != <char>GUARD
+        arena.newest = chunk.previous
+        free(chunk)
+    arena.taken = 0
+    if overrun:
+        raise IndexError("a kernel wrote past the end of its workspace")
+    return 0
+
+
+cdef int reset(Arena* arena) except -1 nogil:
+    """Forget what was taken. Scattered chunks become one, so repeated work stops allocating."""
+    cdef Py_ssize_t taken = arena.taken
+    if CHECKED:
+        release(arena)
+    elif arena.newest != NULL:
+        if arena.newest.previous == NULL:
+            arena.unused -= taken
+            arena.taken = 0
+        else:
+            release(arena)
+            add_chunk(arena, taken + taken // 4)
+    return 0
+
+
+@cython.final
+cdef class Scratch:
+    """One thread's workspace: `outer` outlives the merges, each of which resets `inner`."""
+
+    cdef Arena outer, inner
+
+    def __dealloc__(self):
+        release(&self.outer)
+        release(&self.inner)
+
+
+cdef Scratch borrow(list idle):
+    """A workspace from `idle`, where the caller appends it again for the next task."""
+    return idle.pop() if idle else Scratch.__new__(Scratch)

@@ -1,0 +1,105 @@
+# Products of the eigenvector matrix Q with a block of vectors: down the tree for Q x, and up for
+# Q' x. Pieces at one depth touch different slots, so threads may take one each.
+
+cdef enum:
+    RUN = 32  # rows of the panel that stay in the cache while it is transposed
+
+
+cdef void multiply_leaf(
+    const Shape* shape, const Panel* panel, Py_ssize_t piece, bint down
+) noexcept nogil:
+    cdef Py_ssize_t start = start_of(shape, shape.depth, piece), i, j, v
+    cdef Py_ssize_t size = start_of(shape, shape.depth, piece + 1) - start
+    cdef Py_ssize_t across = shape.leaf if down else 1, along = 1 if down else shape.leaf
+    cdef const double* vectors = shape.leaves + start * shape.leaf
+    cdef vec* rows = panel.data + start * panel.width
+    cdef vec[MAX_LEAF] sums
+    cdef bint live = False
+    for i in range(size):
+        live |= panel.live[start + i]
+    if shape.leaf == 0 or not live:
+        return
+    for i in range(size):
+        revive(panel, start + i)
+    for v in range(panel.width):
+        memset(sums, 0, sizeof(sums))
+        for j in range(size):
+            for i in range(size):
+                sums[i] += vectors[j * across + i * along] * rows[j * panel.width + v]
+        for i in range(size):
+            rows[i * panel.width + v] = sums[i]
+
+
+@cython.final
+cdef class Block:
+    """A panel of right-hand sides on its way through a tree of one matrix."""
+
+    cdef Tree tree
+    cdef Panel panel
+    cdef Scratch memory
+    cdef list idle
+    cdef readonly bint down
+
+    def __cinit__(self, Tree tree, Py_ssize_t columns, bint down):
+        self.tree, self.down, self.idle = tree, down, []
+        self.memory = Scratch.__new__(Scratch)
+        take_panel(&self.panel, tree.shape.n, columns, &self.memory.outer)
+
+    def load(self, const double[:, :] x):
+        cdef Py_ssize_t i, c, slot
+        with nogil:
+            for i in range(x.shape[0]):
+                slot = self.tree.shape.order[i] if self.down else i
+                revive(&self.panel, slot)
+                for c in range(x.shape[1]):
+                    entries_of(&self.panel, slot)[c] = x[i, c]
+
+    def load_units(self, const Py_ssize_t[::1] indices):
+        """Start from columns of the identity, which the way down turns into eigenvectors."""
+        cdef Py_ssize_t c, slot
+        for c in range(indices.shape[0]):
+            slot = self.tree.shape.order[indices[c]]
+            revive(&self.panel, slot)
+            entries_of(&self.panel, slot)[c] = 1
+
+    def store(self, array):
+        """Write the result to the rows of `array`, one for each right-hand side."""
+        cdef Output out = Output(array)
+        cdef double[RUN] run
+        cdef Py_ssize_t start, count, i, c, slot
+        with nogil:
+            for start from 0 <= start < out.entries by RUN:
+                count = min(<Py_ssize_t>RUN, out.entries - start)
+                for c in range(out.vectors):
+                    for i in range(count):
+                        slot = start + i if self.down else self.tree.shape.order[start + i]
+                        run[i] = entries_of(&self.panel, slot)[c] if self.panel.live[slot] else 0
+                    out.write(out.address(0, c, start), run, count)
+
+    cdef int walk(
+        self, Py_ssize_t depth, Py_ssize_t piece, Py_ssize_t last, Arena* arena
+    ) except -1 nogil:
+        cdef const Shape* shape = &self.tree.shape
+        cdef Window window = Window(&self.panel, 0, self.panel.width)
+        if depth == shape.depth:
+            multiply_leaf(shape, &self.panel, piece, self.down)
+            return 0
+        if self.down:
+            apply_factor(&window, factor_of(shape, depth, piece), True, &shape.settings, arena)
+        if depth < last:
+            self.walk(depth + 1, 2 * piece, last, arena)
+            self.walk(depth + 1, 2 * piece + 1, last, arena)
+        if not self.down:
+            apply_factor(&window, factor_of(shape, depth, piece), False, &shape.settings, arena)
+        return 0
+
+    def multiply(self, Py_ssize_t depth, Py_ssize_t last, Py_ssize_t piece):
+        """Apply the factors of a piece and of its parts, as far as the depth `last`."""
+        cdef Scratch scratch = borrow(self.idle)
+        with nogil:
+            before = flush_subnormals()
+            try:
+                self.walk(depth, piece, last, &scratch.inner)
+            finally:
+                restore_subnormals(before)
+        self.idle.append(scratch)

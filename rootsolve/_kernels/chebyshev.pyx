@@ -1,0 +1,77 @@
+# Polynomial interpolation at Chebyshev nodes on [0, 1].
+
+cdef enum:
+    # At the separation that boxes.pyx demands, the error falls 4.6-fold per node and reaches
+    # eps / 2 here. It is also a whole number of vectors and tiles on every machine.
+    ORDER = 24
+    ORDER_VECS = ORDER // LANES
+
+cdef double NODES[ORDER]
+cdef double BARYCENTRIC[ORDER]
+# With T_n taken at 2 u - 1, the coefficient of T_n is the sum of TO_SERIES[n][p] * f(NODES[p]).
+cdef double TO_SERIES[ORDER][ORDER]
+cdef double TO_SERIES_BY_NODE[ORDER][ORDER]  # its transpose
+
+
+cdef double grid_cosine(int k) noexcept:
+    """cos(k pi / (2 ORDER)), with the angle reduced exactly."""
+    k %= 4 * ORDER
+    return sin((ORDER - min(k, 4 * ORDER - k)) * M_PI / (2 * ORDER))
+
+
+cdef void fill_tables() noexcept:
+    cdef int n, p
+    for p in range(ORDER):
+        NODES[p] = 0.5 + 0.5 * grid_cosine(2 * p + 1)
+        BARYCENTRIC[p] = grid_cosine(abs(ORDER - 2 * p - 1)) * (-1 if p % 2 else 1)
+        for n in range(ORDER):
+            TO_SERIES[n][p] = grid_cosine(n * (2 * p + 1)) * (2 if n else 1) / <double>ORDER
+            TO_SERIES_BY_NODE[p][n] = TO_SERIES[n][p]
+
+
+fill_tables()
+
+
+cdef inline vec lagrange(vec u, vec* basis) noexcept nogil:
+    """The p-th Lagrange polynomial at u is basis[p] times the returned factor."""
+    cdef vec even = splat(0), odd = splat(0)
+    cdef int p
+    for p in range(0, ORDER, 2):
+        # The tiny shift only matters where u is a node, and then gives that node all the weight.
+        basis[p] = BARYCENTRIC[p] * reciprocal((u - NODES[p]) + 1e-40)
+        basis[p + 1] = BARYCENTRIC[p + 1] * reciprocal((u - NODES[p + 1]) + 1e-40)
+        even += basis[p]
+        odd += basis[p + 1]
+    return reciprocal(even + odd)
+
+
+cdef inline void interpolate(
+    const vec* at_nodes, int channels, vec u, vec* out, int stride
+) noexcept nogil:
+    """Evaluate at u each of `channels` functions, given one after the other at the nodes."""
+    cdef vec[ORDER] basis
+    cdef vec factor = lagrange(u, basis), even, odd
+    cdef const double* values
+    cdef int channel, p
+    for channel in range(channels):
+        values = <const double*>(at_nodes + channel * ORDER_VECS)
+        even = odd = splat(0)
+        # Interpolating differences keeps the rounding of the basis out of the constant part.
+        for p in range(0, ORDER, 2):
+            even += basis[p] * (values[p] - values[ORDER // 2])
+            odd += basis[p + 1] * (values[p + 1] - values[ORDER // 2])
+        out[channel * stride] = values[ORDER // 2] + factor * (even + odd)
+
+
+cdef inline void to_series(const vec* at_nodes, vec* coefficients) noexcept nogil:
+    """The Chebyshev coefficients of one function."""
+    cdef const double* values = <const double*>at_nodes
+    cdef int p, v
+    for v in range(ORDER_VECS):
+        coefficients[v] = splat(0)
+    for p in range(ORDER):
+        for v in range(ORDER_VECS):
+            coefficients[v] += (
+                load(&TO_SERIES_BY_NODE[p][v * LANES]) * (values[p] - values[ORDER // 2])
+            )
+    (<double*>coefficients)[0] += values[ORDER // 2]

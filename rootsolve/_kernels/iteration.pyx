@@ -1,0 +1,185 @@
+# The guarded iteration for roots of f(x) = 1 + sum weights[j] / (poles[j] - x), one per lane.
+#
+# Each root has two poles of its own: the ends of its interval or, for the last root, the last
+# two. The caller sums over all the others. x is always an offset from the nearer pole, the origin.
+
+cdef enum Method:
+    BNS
+    TRANSFORMED
+
+cdef enum:
+    # From turn PATIENCE on, every step halves the bracket's logarithm. That closes any bracket of
+    # doubles within 64 more turns.
+    PATIENCE = 40
+    MAX_TURNS = 128
+
+cdef struct Sums:
+    # Over the poles left and right of the root's own two, and their derivatives.
+    vec left, right, left_slope, right_slope
+
+cdef struct Search:
+    vec left_pole, right_pole  # less the origin, so one of them is zero
+    vec left_weight, right_weight
+    vec offset, low, high  # low < offset < high, all of one sign
+    vec previous  # |f| at the turn before
+    vec evaluations
+    mask active
+
+cdef struct Point:
+    vec p, q  # left_pole - x and right_pole - x
+    vec psi, psi_slope  # the left sum with the left pole's term
+    vec f, slope, newton  # newton = f / slope
+    vec size  # 1 + sum |terms|
+
+
+cdef inline Point complete(const Search* search, const Sums* sums) noexcept nogil:
+    cdef Point at
+    at.p, at.q = search.left_pole - search.offset, search.right_pole - search.offset
+    cdef vec over_p = reciprocal(at.p), over_q = reciprocal(at.q)
+    cdef vec left = search.left_weight * over_p, right = search.right_weight * over_q
+    at.psi, at.psi_slope = sums.left + left, sums.left_slope + left * over_p
+    at.f = ((1 + (sums.left + sums.right)) + left) + right
+    at.slope = at.psi_slope + (sums.right_slope + right * over_q)
+    at.newton = at.f / at.slope
+    at.size = 1 - at.psi + sums.right + magnitude(right)
+    return at
+
+
+cdef inline vec model_step(const Point* at, vec p, vec constant) noexcept nogil:
+    """The root s of constant + a / (p - s) + b / (q - s), with a and b fitted to f and f'.
+
+    This is c s^2 - A s + B = 0 divided by p q f', which leaves no square of a length to underflow.
+    """
+    cdef vec over_p = reciprocal(p), over_q = reciprocal(at.q)
+    cdef vec linear = 1 - at.newton * over_p - at.newton * over_q
+    cdef vec bend = constant * over_q * reciprocal(at.slope)
+    cdef vec root = square_root(magnitude(linear * linear - 4 * bend * (at.newton * over_p)))
+    cdef mask rising = less(splat(0), linear)
+    return (
+        choose(rising, -2 * at.newton, (root - linear) * p)
+        / choose(rising, linear + root, 2 * bend)
+    )
+
+
+cdef inline vec bns_step(const Point* at, const Sums* sums) noexcept nogil:
+    """One free pole for all left of the root, the right pole for the rest. Lands left of it."""
+    return model_step(at, at.psi / at.psi_slope, 1 + sums.right - at.q * sums.right_slope)
+
+
+cdef inline vec transformed_step(const Point* at, const Sums* sums, vec pole) noexcept nogil:
+    """The tangent in z = 1 / (x - pole) for the other poles' terms, where pole is at.p or at.q.
+
+    From the left pole it lands right of the root, and from the right pole left of it.
+    """
+    return model_step(
+        at, at.p, 1 + (sums.left + sums.right) - pole * (sums.left_slope + sums.right_slope)
+    )
+
+
+cdef inline mask begin_inside(Search* search, const Sums* sums, vec gap) noexcept nogil:
+    """From the sums at the midpoint, choose origin, bracket and start. Returns the left origins.
+
+    The start is the transformed step from the far pole, solved for the offset itself: a step
+    would cancel when the root is very close to its origin.
+    """
+    cdef vec half = 0.5 * gap, over_half = reciprocal(half), zero = splat(0)
+    cdef vec left = search.left_weight * over_half, right = search.right_weight * over_half
+    cdef vec rest = 1 + (sums.left + sums.right)
+    cdef mask leftward = at_most(zero, rest + (right - left))
+    cdef vec tilt = half * (sums.left_slope + sums.right_slope)
+    # In u = |offset| / gap the model is constant - own / u + other / (1 - u).
+    cdef vec constant = choose(leftward, rest, -rest) - tilt
+    cdef vec own = 0.5 * choose(leftward, left, right)
+    cdef vec other = 0.5 * (choose(leftward, right, left) + tilt)
+    cdef vec unit = reciprocal(magnitude(constant) + own + other)
+    constant, own, other = constant * unit, own * unit, other * unit
+    cdef vec linear = constant + own + other, skew = constant - own + other
+    cdef vec root = square_root(skew * skew + 4 * own * other)
+    cdef mask rising = less(zero, linear)
+    cdef vec start = gap * (
+        choose(rising, 2 * own, linear - root) / choose(rising, linear + root, 2 * constant)
+    )
+    # The origin's term balances at most what the other side gives at the midpoint. The bracket is
+    # a little wider than that argument makes it, so that rounding cannot put the root outside.
+    cdef vec nearest = 0.5 * (
+        choose(leftward, search.left_weight, search.right_weight)
+        / choose(leftward, 1 + sums.right + right, left - sums.left)
+    )
+    cdef vec farthest = 0.625 * gap
+    start = smaller(larger(start, 2 * nearest), half)
+    search.left_pole, search.right_pole = choose(leftward, zero, -gap), choose(leftward, gap, zero)
+    search.offset = choose(leftward, start, -start)
+    search.low = choose(leftward, nearest, -farthest)
+    search.high = choose(leftward, farthest, -nearest)
+    search.previous, search.evaluations, search.active = splat(INFINITY), splat(1), less(zero, gap)
+    return leftward
+
+
+cdef inline vec geometric_mean(vec low, vec high) noexcept nogil:
+    cdef vec mean = square_root(magnitude(low)) * square_root(magnitude(high))
+    return choose(less(low, splat(0)), -mean, mean)
+
+
+cdef vec guard(const Search* search, const Point* at, const Sums* sums, int turn) noexcept nogil:
+    """The geometric mean of the bracket, narrowed by the steps whose side of the root is known."""
+    cdef vec low = search.low, high = search.high, x = search.offset
+    cdef mask sound
+    if turn < PATIENCE:
+        low = larger(x + bns_step(at, sums), low)
+        # Beyond the last pole, the step from that pole bounds the root from the other side.
+        low = choose(less(splat(0), at.q), larger(x + transformed_step(at, sums, at.q), low), low)
+        high = smaller(x + transformed_step(at, sums, at.p), high)
+        # Rounding can swap bounds that have met; their mean is still the best guess.
+        x = geometric_mean(low, high)
+        sound = less(search.low, x) & less(x, search.high)
+        if not any_lane(search.active & ~sound):
+            return x
+        return choose(sound, x, geometric_mean(search.low, search.high))
+    return geometric_mean(low, high)
+
+
+cdef inline void advance(Search* search, const Sums* sums, Method method, int turn) noexcept nogil:
+    """Take one step from the sums at search.offset, and retire the lanes that have converged."""
+    cdef Point at = complete(search, sums)
+    cdef vec x = search.offset, error = magnitude(at.f), zero = splat(0), step, share
+    if method == BNS:
+        step, share = bns_step(&at, sums), splat(1)
+    else:
+        step = transformed_step(&at, sums, choose(less(search.left_pole, zero), at.p, at.q))
+        # This model is exact in the root's own two terms, so only the others leave an error.
+        share = larger((sums.left_slope + sums.right_slope) * reciprocal(at.slope), splat(1e-12))
+    cdef mask below = less(at.f, zero)
+    search.low, search.high = choose(below, x, search.low), choose(below, search.high, x)
+    cdef vec following = x + step, relative = at.newton * reciprocal(x)
+    cdef mask inside = less(search.low, following) & less(following, search.high)
+
+    # Stop where f is rounding noise, or where the step leaves an error below eps / 16.
+    cdef mask done = less(at.slope, splat(INFINITY)) & (
+        at_most(error, EPS * (2 * at.size + magnitude(x) * at.slope))
+        | (inside & at_most(relative * relative * share, splat(EPS / 16)))
+    )
+    done |= at_most(search.high - search.low, 4 * EPS * magnitude(x))
+    following = choose(inside, following, x)
+
+    # Beside a pole of tiny weight both methods turn linear, which shows as |f| falling slowly.
+    cdef mask stalled = search.active & ~done
+    if turn < PATIENCE:
+        stalled &= ~(inside & less(error, 0.1 * search.previous))
+    if any_lane(stalled):
+        following = choose(stalled, guard(search, &at, sums, turn), following)
+    search.offset = choose(search.active, following, x)
+    search.evaluations += choose(search.active, splat(1), zero)
+    search.previous = error
+    search.active &= ~done
+
+
+def bare_step(double p, double q, double left_weight, double right_weight, sums, str step):
+    """Return the unguarded step from a point whose own two poles lie at the offsets p and q."""
+    cdef Search search
+    cdef Sums others = Sums(splat(sums[0]), splat(sums[1]), splat(sums[2]), splat(sums[3]))
+    search.left_pole, search.right_pole, search.offset = splat(p), splat(q), splat(0)
+    search.left_weight, search.right_weight = splat(left_weight), splat(right_weight)
+    cdef Point at = complete(&search, &others)
+    if step == "bns":
+        return lane(bns_step(&at, &others), 0)
+    return lane(transformed_step(&at, &others, at.q if step == "mirror" else at.p), 0)

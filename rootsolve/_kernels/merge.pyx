@@ -1,0 +1,171 @@
+# One merge after its deflation: three passes over one plan, then the columns in order again.
+
+cdef enum Stage:
+    ROOTS
+    ZHAT
+    BOUNDARY
+
+cdef struct Settings:
+    Method method
+    Py_ssize_t sum_box, direct_sums, product_box, direct_products  # see _tuning.py
+
+cdef struct Work:
+    Deflation deflation
+    Secular equation
+    Loewner loewner
+    Plan plan
+    Field field  # of the current stage
+    int stages  # 1 where only the eigenvalues are wanted, else 3
+    Column* columns  # where the result goes
+    Factor* record  # where the factor goes, or NULL
+    Arena* arena
+
+
+cdef Settings read_settings(str method, tuning):
+    return Settings(
+        BNS if method == "bns" else TRANSFORMED,
+        tuning.sum_box, tuning.direct_sums, tuning.product_box, tuning.direct_products,
+    )
+
+
+cdef int plan_equation(Work* work, const Settings* settings) except -1 nogil:
+    """Solve for the last root, which fixes the extent of the boxes, and lay them out."""
+    cdef Secular* equation = &work.equation
+    cdef Py_ssize_t size = equation.size
+    equation.method = settings.method
+    solve_last_root(equation)
+    make_plan(
+        &work.plan, equation.poles, size, equation.offsets[size - 1],
+        size if size <= settings.direct_sums else settings.sum_box, work.arena,
+    )
+    work.field.plan = &work.plan
+    return 0
+
+
+cdef int plan_merge(Work* work, const Settings* settings) except -1 nogil:
+    cdef Deflation* deflation = &work.deflation
+    cdef Factor* factor = &deflation.factor
+    cdef Py_ssize_t j, size = factor.size
+    cdef double* weights = take_doubles(work.arena, size)
+    factor.offsets = take_doubles(work.arena, size)
+    factor.zhat = take_doubles(work.arena, size)
+    factor.scale = take_doubles(work.arena, size)
+    for j in range(size):
+        weights[j] = deflation.rho * deflation.z[j] * deflation.z[j]
+    work.equation = Secular(size, factor.poles, weights, factor.offsets, NULL, settings.method)
+    work.loewner.factor, work.loewner.z = factor, deflation.z
+    if size == 0:
+        work.stages = 0
+    else:
+        plan_equation(work, settings)
+    return 0
+
+
+cdef int begin_stage(Work* work, int stage) except -1 nogil:
+    if stage == ROOTS:
+        secular_field(&work.field, &work.equation)
+    elif stage == ZHAT:
+        zhat_field(&work.field, &work.loewner, work.arena)
+    else:
+        boundary_field(&work.field, &work.deflation, work.arena)
+    return allocate_summaries(&work.field, work.arena)
+
+
+cdef int finish_merge(Work* work) except -1 nogil:
+    """Interleave the roots with the deflated columns, and keep the factor if it is wanted."""
+    cdef const Deflation* state = &work.deflation
+    cdef const Factor* factor = &state.factor
+    cdef Py_ssize_t j, i = 0
+    cdef double root
+    for j in range(factor.size):
+        root = origin_of(factor, j) + factor.offsets[j]
+        while i < state.dropped and state.deflated[i].value < root:
+            work.columns[i + j] = state.deflated[i]
+            i += 1
+        work.columns[i + j] = Column(root, state.first[j], state.last[j], factor.slots[j])
+    memcpy(work.columns + i + factor.size, state.deflated + i, (state.dropped - i) * sizeof(Column))
+    if work.record != NULL:
+        allocate_factor(work.record, factor.size, factor.rotated)
+        copy_factor(work.record, factor)
+    return 0
+
+
+cdef int run_merge(Work* work) except -1 nogil:
+    cdef int stage
+    for stage in range(work.stages):
+        begin_stage(work, stage)
+        summarise(&work.field, work.plan.boxes, 0, work.plan.size, False)
+        sweep(&work.field, work.plan.boxes, NULL, NULL, 0, work.plan.size)
+    return finish_merge(work)
+
+
+@cython.final
+cdef class Merge:
+    """The steps of run_merge one by one, so that threads can share `summarise` and `sweep`."""
+
+    cdef Work work
+    cdef Scratch scratch
+    cdef object owner  # keeps alive what `work` points into
+
+    def __cinit__(self):
+        self.scratch = Scratch.__new__(Scratch)
+        self.work.arena = &self.scratch.inner
+
+    @property
+    def size(self):
+        return self.work.equation.size
+
+    @property
+    def stages(self):
+        return self.work.stages
+
+    def begin(self, int stage):
+        with nogil:
+            before = flush_subnormals()
+            try:
+                begin_stage(&self.work, stage)
+            finally:
+                restore_subnormals(before)
+
+    def summarise(self, Py_ssize_t start, Py_ssize_t stop):
+        with nogil:
+            before = flush_subnormals()
+            summarise(&self.work.field, self.work.plan.boxes, start, stop, False)
+            restore_subnormals(before)
+
+    def sweep(self, Py_ssize_t start, Py_ssize_t stop):
+        with nogil:
+            before = flush_subnormals()
+            try:
+                sweep(&self.work.field, self.work.plan.boxes, NULL, NULL, start, stop)
+            finally:
+                restore_subnormals(before)
+
+    def finish(self):
+        with nogil:
+            before = flush_subnormals()
+            try:
+                finish_merge(&self.work)
+            finally:
+                restore_subnormals(before)
+
+
+def open_equation(
+    const double[::1] poles, const double[::1] weights, double[::1] offsets,
+    double[::1] evaluations, str method, tuning,
+):
+    """Return a merge that only solves this secular equation, with no deflation or finish."""
+    cdef Merge merge = Merge()
+    cdef Settings settings = read_settings(method, tuning)
+    merge.owner = poles, weights, offsets, evaluations
+    merge.work.stages = 1
+    merge.work.equation = Secular(
+        poles.shape[0], &poles[0], &weights[0], &offsets[0], &evaluations[0], settings.method
+    )
+    with nogil:
+        before = flush_subnormals()
+        try:
+            plan_equation(&merge.work, &settings)
+        finally:
+            restore_subnormals(before)
+    return merge

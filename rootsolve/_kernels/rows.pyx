@@ -1,0 +1,124 @@
+# Rows of the eigenvector matrix: a panel starts as rows of the leaves and climbs to the root.
+
+cdef struct Climb:
+    const Shape* shape
+    Panel panel
+    const Py_ssize_t* rows  # ascending, one per entry of the panel's rows
+    Py_ssize_t matrix  # which of the tree's matrices they belong to
+    Arena* arena
+
+
+cdef int take_panel(Panel* panel, Py_ssize_t n, Py_ssize_t entries, Arena* arena) except -1 nogil:
+    panel.width = vectors_for(entries)
+    panel.data = take_vectors(arena, n * panel.width)
+    panel.live = <char*>take(arena, n)
+    memset(panel.live, 0, n)
+    return 0
+
+
+cdef inline double* entries_of(const Panel* panel, Py_ssize_t slot) noexcept nogil:
+    return <double*>(panel.data + slot * panel.width)
+
+
+cdef void start_from_leaf(
+    const Climb* climb, Py_ssize_t piece, Py_ssize_t first, Py_ssize_t stop
+) noexcept nogil:
+    cdef const Shape* shape = climb.shape
+    cdef Py_ssize_t skipped = climb.matrix * shape.n, slot, r
+    cdef Py_ssize_t start = start_of(shape, shape.depth, piece) - skipped
+    cdef const double* vector
+    if shape.leaf == 0:
+        for r in range(first, stop):
+            revive(&climb.panel, climb.rows[r])
+            entries_of(&climb.panel, climb.rows[r])[r] = 1
+        return
+    for slot in range(start, start_of(shape, shape.depth, piece + 1) - skipped):
+        revive(&climb.panel, slot)
+        vector = shape.leaves + (skipped + slot) * shape.leaf
+        for r in range(first, stop):
+            entries_of(&climb.panel, slot)[r] = vector[climb.rows[r] - start]
+
+
+cdef int climb_piece(
+    const Climb* climb, Py_ssize_t depth, Py_ssize_t piece, Py_ssize_t first, Py_ssize_t stop
+) except -1 nogil:
+    """Form the panel's rows first .. stop - 1, which are those that lie in this piece."""
+    cdef const Shape* shape = climb.shape
+    cdef Py_ssize_t middle = first
+    cdef Py_ssize_t border = start_of(shape, depth + 1, 2 * piece + 1) - climb.matrix * shape.n
+    cdef Window window = Window(&climb.panel, first // LANES, vectors_for(stop) - first // LANES)
+    if first == stop:
+        return 0
+    if depth == shape.depth:
+        start_from_leaf(climb, piece, first, stop)
+        return 0
+    while middle < stop and climb.rows[middle] < border:
+        middle += 1
+    climb_piece(climb, depth + 1, 2 * piece, first, middle)
+    climb_piece(climb, depth + 1, 2 * piece + 1, middle, stop)
+    return apply_factor(
+        &window, factor_of(shape, depth, piece), False, &shape.settings, climb.arena
+    )
+
+
+@cython.final
+cdef class RowWriter:
+    """Writes eigenvectors from number `first` on into zeros, from any number of threads."""
+
+    cdef Tree tree
+    cdef Output out
+    cdef Py_ssize_t first
+    cdef list idle
+
+    def __cinit__(self, Tree tree, zeros, Py_ssize_t first):
+        self.tree, self.out, self.first, self.idle = tree, Output(zeros), first, []
+
+    cdef int write_panel(
+        self, Py_ssize_t matrix, const Py_ssize_t* rows, Py_ssize_t count, Py_ssize_t position,
+        Scratch scratch,
+    ) except -1 nogil:
+        cdef const Shape* shape = &self.tree.shape
+        cdef const Py_ssize_t* order = shape.order + matrix * shape.n + self.first
+        cdef Py_ssize_t j
+        cdef Climb climb
+        climb.shape, climb.rows, climb.matrix, climb.arena = shape, rows, matrix, &scratch.inner
+        take_panel(&climb.panel, shape.n, count, &scratch.outer)
+        climb_piece(&climb, 0, matrix, 0, count)
+        for j in range(self.out.vectors):
+            if climb.panel.live[order[j]]:
+                self.out.write(
+                    self.out.address(matrix, j, position), entries_of(&climb.panel, order[j]), count
+                )
+        return reset(&scratch.outer)
+
+    def write_rows(self, const Py_ssize_t[::1] rows, Py_ssize_t position):
+        """Write ascending rows, as one panel, to the entries from `position` on."""
+        cdef Scratch scratch = borrow(self.idle)
+        with nogil:
+            before = flush_subnormals()
+            try:
+                self.write_panel(0, &rows[0], rows.shape[0], position, scratch)
+            finally:
+                restore_subnormals(before)
+        self.idle.append(scratch)
+
+    def write_pieces(self, Py_ssize_t depth, Py_ssize_t first, Py_ssize_t stop):
+        """Write the rows of these pieces, a panel each, to their own places."""
+        cdef Scratch scratch = borrow(self.idle)
+        cdef const Shape* shape = &self.tree.shape
+        cdef Py_ssize_t piece, start, count, r
+        cdef Py_ssize_t* rows
+        with nogil:
+            before = flush_subnormals()
+            try:
+                for piece in range(first, stop):
+                    start = start_of(shape, depth, piece)
+                    count = start_of(shape, depth, piece + 1) - start
+                    start -= (piece >> depth) * shape.n
+                    rows = take_indices(&scratch.outer, count)
+                    for r in range(count):
+                        rows[r] = start + r
+                    self.write_panel(piece >> depth, rows, count, start, scratch)
+            finally:
+                restore_subnormals(before)
+        self.idle.append(scratch)

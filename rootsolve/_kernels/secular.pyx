@@ -1,0 +1,185 @@
+# All roots of a secular equation: the sums that the iteration needs, near and far.
+
+cdef struct Secular:
+    Py_ssize_t size
+    const double* poles  # strictly ascending
+    const double* weights  # positive
+    double* offsets
+    double* evaluations  # per root; may be NULL
+    Method method
+
+
+cdef inline void add_terms(
+    const Sources* sources, bint backwards, vec base, vec offset, vec* total, vec* slope
+) noexcept nogil:
+    cdef vec inverse, term, value = total[0], derivative = slope[0]
+    cdef Py_ssize_t j = sources.count - 1 if backwards else 0, _
+    for _ in range(sources.count):
+        inverse = inverse_distance(sources, j, base, offset)
+        term = sources.density[0][j] * inverse
+        value += term
+        derivative += term * inverse
+        j += -1 if backwards else 1
+    total[0], slope[0] = value, derivative
+
+
+cdef void gather_secular(
+    const Field* field, const Link* link, const Box* target, vec* local
+) noexcept nogil:
+    """The channels are the left sum and its slope, then the right sum and its slope."""
+    cdef Sources sources = sources_of(field, link)
+    cdef vec total, slope
+    cdef int v
+    if link.source.start > target.start:
+        local += 2 * ORDER_VECS
+    for v in range(ORDER_VECS):
+        total = slope = splat(0)
+        add_terms(&sources, False, splat(target.anchor), node_offsets(target, v), &total, &slope)
+        local[v] += total
+        local[ORDER_VECS + v] += slope
+
+
+cdef inline Sums far_sums(const double* series, vec u) noexcept nogil:
+    """Clenshaw's recurrence on the four channels."""
+    cdef vec[4] upper, lower
+    cdef vec twice = 4 * u - 2, newest
+    cdef int n, channel
+    for channel in range(4):
+        upper[channel] = lower[channel] = splat(0)
+    for n in range(ORDER - 1, 0, -1):
+        for channel in range(4):
+            newest = twice * lower[channel] + (series[channel * ORDER + n] - upper[channel])
+            upper[channel] = lower[channel]
+            lower[channel] = newest
+    for channel in range(4):
+        lower[channel] = series[channel * ORDER] + (0.5 * twice * lower[channel] - upper[channel])
+    return Sums(left=lower[0], left_slope=lower[1], right=lower[2], right_slope=lower[3])
+
+
+cdef Sums sums_at(
+    const Field* field, const Box* leaf, const double* series, Py_ssize_t start, Py_ssize_t stop,
+    vec base, vec offset,
+) noexcept nogil:
+    """The sums for the roots start .. stop - 1, which fill one vector at most."""
+    cdef const Secular* equation = <const Secular*>field.context
+    cdef const Link* link = leaf.near
+    cdef Sources sources
+    cdef vec zero = splat(0), index = indices_upto(start, stop), inverse, term
+    cdef Sums sums = Sums(zero, zero, zero, zero)
+    cdef Py_ssize_t j, reach = min(leaf.stop + 1, equation.size)
+    if series != NULL:
+        sums = far_sums(series, position_in(leaf, base, offset))
+    while link != NULL:
+        if link.source.start == leaf.stop:  # its first pole ends the leaf's last interval
+            reach = link.source.stop
+        else:
+            sources = sources_of(field, link)
+            if link.source.start < leaf.start:
+                add_terms(&sources, False, base, offset, &sums.left, &sums.left_slope)
+            else:
+                add_terms(&sources, True, base, offset, &sums.right, &sums.right_slope)
+        link = link.next
+    sources = poles_as_sources(field, leaf.start, start)
+    add_terms(&sources, False, base, offset, &sums.left, &sums.left_slope)
+    sources = poles_as_sources(field, stop + 1, reach)
+    add_terms(&sources, True, base, offset, &sums.right, &sums.right_slope)
+    for j in range(start, stop + 1):  # these poles change sides from lane to lane
+        inverse = reciprocal((equation.poles[j] - base) - offset)
+        term = choose(less(splat(j), index), equation.weights[j] * inverse, zero)
+        sums.left += term
+        sums.left_slope += term * inverse
+        term = choose(less(index, splat(j - 1)), equation.weights[j] * inverse, zero)
+        sums.right += term
+        sums.right_slope += term * inverse
+    return sums
+
+
+cdef int solve_leaf_roots(const Field* field, const Box* leaf, const vec* local) except -1 nogil:
+    cdef const Secular* equation = <const Secular*>field.context
+    cdef vec[LOCAL_VECS] coefficients
+    cdef const double* series = NULL
+    cdef Py_ssize_t start, count, end = min(leaf.stop, equation.size - 1)
+    cdef Search search
+    cdef Sums sums
+    cdef vec left, right, base
+    cdef int channel, turn
+    if local != NULL:
+        series = <const double*>coefficients
+        for channel in range(4):
+            to_series(local + channel * ORDER_VECS, coefficients + channel * ORDER_VECS)
+    for start from leaf.start <= start < end by LANES:
+        count = min(<Py_ssize_t>LANES, end - start)
+        left = load_upto(equation.poles + start, count)
+        right = load_upto(equation.poles + start + 1, count)
+        search.left_weight = load_upto(equation.weights + start, count)
+        search.right_weight = load_upto(equation.weights + start + 1, count)
+        sums = sums_at(field, leaf, series, start, start + count, left, 0.5 * (right - left))
+        base = choose(begin_inside(&search, &sums, right - left), left, right)
+        for turn in range(MAX_TURNS):
+            sums = sums_at(field, leaf, series, start, start + count, base, search.offset)
+            advance(&search, &sums, equation.method, turn)
+            if not any_lane(search.active):
+                break
+        else:
+            not_converged("the secular equation")
+        store_upto(equation.offsets + start, search.offset, count)
+        if equation.evaluations != NULL:
+            store_upto(equation.evaluations + start, search.evaluations, count)
+    return 0
+
+
+cdef Sums sums_beyond(const Secular* equation, double offset) noexcept nogil:
+    """The sums for the last root, with the poles in the lanes.
+
+    The value is compensated: all its terms, perhaps millions, have one sign.
+    """
+    cdef Py_ssize_t j, count = equation.size - 2
+    cdef double origin = equation.poles[count + 1]
+    cdef vec zero = splat(0), total = zero, lost = zero, slope = zero, inverse, term, rounded
+    for j from 0 <= j < count by LANES:
+        inverse = reciprocal((load_upto(equation.poles + j, count - j) - origin) - offset)
+        term = load_upto(equation.weights + j, count - j) * inverse
+        term = choose(less(lane_numbers(), splat(count - j)), term, zero)
+        slope += term * inverse
+        term += lost
+        rounded = total + term
+        lost, total = term - (rounded - total), rounded
+    return Sums(splat(lane_sum(total)), zero, splat(lane_sum(slope)), zero)
+
+
+cdef int solve_last_root(const Secular* equation) except -1 nogil:
+    """The root beyond the poles, between weights[-1] and sum(weights) from the last one."""
+    cdef Py_ssize_t j, last = equation.size - 1
+    cdef double total = 0, gap
+    cdef Search search
+    cdef Sums sums
+    cdef int turn
+    search.offset, search.evaluations = splat(equation.weights[last]), splat(0)
+    if last > 0:
+        for j in range(last + 1):
+            total += equation.weights[j]
+        gap = equation.poles[last] - equation.poles[last - 1]
+        search.left_pole, search.right_pole = splat(-gap), splat(0)
+        search.left_weight = splat(equation.weights[last - 1])
+        search.right_weight = search.offset
+        search.low, search.high = 0.5 * search.right_weight, splat(2 * total)
+        search.offset = splat(min(max(gap, equation.weights[last]), total))
+        search.previous, search.active = splat(INFINITY), less(search.low, search.high)
+        for turn in range(MAX_TURNS):
+            sums = sums_beyond(equation, lane(search.offset, 0))
+            advance(&search, &sums, equation.method, turn)
+            if not any_lane(search.active):
+                break
+        else:
+            not_converged("the secular equation")
+    equation.offsets[last] = lane(search.offset, 0)
+    if equation.evaluations != NULL:
+        equation.evaluations[last] = lane(search.evaluations, 0)
+    return 0
+
+
+cdef void secular_field(Field* field, Secular* equation) noexcept nogil:
+    field.context, field.densities, field.channels = equation, 1, 4
+    field.density[0] = equation.weights
+    field.summarise_leaf, field.gather = summarise_poles, gather_secular
+    field.visit = solve_leaf_roots

@@ -1,0 +1,75 @@
+# The register tile: TILE targets, each a weighted sum of sources, where every source and target
+# is a row of vectors. Nearly all the time of an eigenvector computation is spent here.
+
+cdef enum:
+    STRIP = 3  # vectors per source that one pass holds in registers
+
+cdef struct Table:
+    # Sources as [strip][source][stride], so that each pass streams through memory.
+    vec* data
+    Py_ssize_t capacity, width, stride  # stride = min(width, STRIP)
+
+cdef struct Span:
+    Py_ssize_t start, stop  # of sources in a table
+
+cdef struct Targets:
+    vec* rows[TILE]
+    double factors[TILE]  # each sum is multiplied by this
+    Py_ssize_t step  # from one strip of a row to the next
+
+
+cdef inline vec* table_row(const Table* table, Py_ssize_t source) noexcept nogil:
+    return table.data + source * table.stride
+
+
+cdef inline void fill_row(
+    const Table* table, Py_ssize_t source, const vec* row, double factor
+) noexcept nogil:
+    cdef vec* target = table_row(table, source)
+    cdef Py_ssize_t start, v
+    for start from 0 <= start < table.width by STRIP:
+        for v in range(min(<Py_ssize_t>STRIP, table.width - start)):
+            target[v] = factor * row[start + v]
+        target += table.capacity * table.stride
+
+
+cdef inline void multiply_strip(
+    const Table* table, Py_ssize_t strip, int width, const Span* spans, Py_ssize_t count,
+    const double* matrix, const Targets* targets,
+) noexcept nogil:
+    """`width` is a constant at every call, so the sums stay in registers."""
+    cdef vec[TILE][STRIP] sums
+    cdef const vec* source
+    cdef vec* target
+    cdef Py_ssize_t span, _
+    cdef int t, v
+    for t in range(TILE):
+        for v in range(width):
+            sums[t][v] = splat(0)
+            prefetch(targets.rows[t] + strip * targets.step + v)
+    for span in range(count):
+        source = table_row(table, strip * table.capacity + spans[span].start)
+        for _ in range(spans[span].stop - spans[span].start):
+            for t in range(TILE):
+                for v in range(width):
+                    sums[t][v] += matrix[t] * source[v]
+            source += table.stride
+            matrix += TILE
+    for t in range(TILE):
+        target = targets.rows[t] + strip * targets.step
+        for v in range(width):
+            target[v] = targets.factors[t] * sums[t][v]
+
+
+cdef void multiply_tile(
+    const Table* table, const Span* spans, Py_ssize_t count, const double* matrix,
+    const Targets* targets,
+) noexcept nogil:
+    """matrix[s][t] weighs, for target t, the s-th of the sources in the spans."""
+    cdef Py_ssize_t strip, whole = table.width // STRIP
+    for strip in range(whole):
+        multiply_strip(table, strip, STRIP, spans, count, matrix, targets)
+    if table.width % STRIP == 2:
+        multiply_strip(table, whole, 2, spans, count, matrix, targets)
+    elif table.width % STRIP == 1:
+        multiply_strip(table, whole, 1, spans, count, matrix, targets)

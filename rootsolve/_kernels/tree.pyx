@@ -1,0 +1,262 @@
+# The state of a divide and conquer, for `count` matrices of n rows laid end to end.
+#
+# Depth t has count << t pieces; piece p starts at row (p * n) >> t and its halves are the pieces
+# 2 p and 2 p + 1 of the next depth. All leaves lie at one depth. Rows here count through all the
+# matrices, while slots start from zero in each. Calls on disjoint pieces may run at the same time.
+
+cdef struct Shape:
+    Py_ssize_t count, n, depth
+    Py_ssize_t leaf  # rows of the largest leaf; 0 where the leaves are identity matrices
+    Settings settings
+    Factor* factors  # of piece p at depth t: [(count << t) + p]
+    double* leaves  # [row of the slot][leaf]: the eigenvectors of the leaves
+    Py_ssize_t* order  # [matrix][j]: the slot of the j-th smallest eigenvalue
+
+
+cdef inline Py_ssize_t start_of(
+    const Shape* shape, Py_ssize_t depth, Py_ssize_t piece
+) noexcept nogil:
+    return (piece * shape.n) >> depth
+
+
+cdef inline Factor* factor_of(
+    const Shape* shape, Py_ssize_t depth, Py_ssize_t piece
+) noexcept nogil:
+    return shape.factors + (shape.count << depth) + piece
+
+
+cdef int compare_columns(const void* a, const void* b) noexcept nogil:
+    cdef const Column* x = <const Column*>a
+    cdef const Column* y = <const Column*>b
+    if x.value != y.value:
+        return -1 if x.value < y.value else 1
+    return (x.slot > y.slot) - (x.slot < y.slot)
+
+
+@cython.final
+cdef class Tree:
+    cdef Shape shape
+    cdef Scaled matrix  # torn in place
+    cdef Column* columns  # ascending within each solved piece
+    cdef bint wants_ends  # of the whole matrix too
+    cdef Scratch memory  # `outer` holds the result and `inner` what only the solve needs
+    cdef list idle
+
+    def __cinit__(self):
+        self.memory = Scratch.__new__(Scratch)
+        self.idle = []
+
+    def __dealloc__(self):
+        cdef Py_ssize_t i
+        if self.shape.factors != NULL:
+            for i in range(self.shape.count << self.shape.depth):
+                free(self.shape.factors[i].rotations)
+            free(self.shape.factors)
+
+    cdef int allocate_result(self) except -1:
+        cdef Shape* shape = &self.shape
+        cdef Py_ssize_t rows = shape.count * shape.n
+        shape.factors = <Factor*>calloc(shape.count << shape.depth, sizeof(Factor))
+        if shape.factors == NULL:
+            out_of_memory((shape.count << shape.depth) * sizeof(Factor))
+        shape.leaves = take_doubles(&self.memory.outer, rows * shape.leaf)
+        shape.order = take_indices(&self.memory.outer, rows)
+        return 0
+
+    cdef int allocate(self, str keep) except -1:
+        cdef Py_ssize_t rows = self.shape.count * self.shape.n
+        self.wants_ends = keep != "values"
+        if keep == "vectors":
+            self.allocate_result()
+        self.columns = <Column*>take(&self.memory.inner, rows * sizeof(Column))
+        self.matrix.exponents = <int*>take(&self.memory.inner, rows * sizeof(int))
+        return 0
+
+    @property
+    def n(self):
+        return self.shape.n
+
+    @property
+    def count(self):
+        return self.shape.count
+
+    @property
+    def depth(self):
+        return self.shape.depth
+
+    @property
+    def nbytes(self):
+        cdef Shape* shape = &self.shape
+        cdef Py_ssize_t i, size = shape.n * (shape.leaf * sizeof(double) + sizeof(Py_ssize_t))
+        size *= shape.count
+        for i in range(shape.count << shape.depth):
+            size += sizeof(Factor) + factor_bytes(shape.factors + i)
+        return size
+
+    def tear(self, Py_ssize_t depth, Py_ssize_t first, Py_ssize_t stop):
+        """Take the rank-one term that couples its halves out of each piece."""
+        cdef Py_ssize_t piece, middle
+        for piece in range(first, stop):
+            middle = start_of(&self.shape, depth + 1, 2 * piece + 1)
+            self.matrix.d[middle - 1] -= fabs(self.matrix.e[middle - 1])
+            self.matrix.d[middle] -= fabs(self.matrix.e[middle - 1])
+
+    cdef Leaf leaf_at(self, Py_ssize_t piece) noexcept nogil:
+        cdef const Shape* shape = &self.shape
+        cdef Py_ssize_t start = start_of(shape, shape.depth, piece)
+        cdef Leaf leaf
+        leaf.d, leaf.e = self.matrix.d + start, self.matrix.e + start
+        leaf.size = start_of(shape, shape.depth, piece + 1) - start
+        leaf.first_slot = start - (piece >> shape.depth) * shape.n
+        leaf.columns, leaf.vectors = self.columns + start, NULL
+        if shape.leaves != NULL:
+            leaf.vectors = shape.leaves + start * shape.leaf
+        return leaf
+
+    def solve_leaves(self, Py_ssize_t first, Py_ssize_t stop):
+        cdef Leaf[LANES] group
+        cdef Py_ssize_t piece
+        cdef int at, count
+        with nogil:
+            before = flush_subnormals()
+            try:
+                for piece from first <= piece < stop by LANES:
+                    count = min(<Py_ssize_t>LANES, stop - piece)
+                    for at in range(count):
+                        group[at] = self.leaf_at(piece + at)
+                    solve_leaf_group(group, count, self.shape.leaf)
+            finally:
+                restore_subnormals(before)
+
+    cdef int plan(self, Work* work, Py_ssize_t depth, Py_ssize_t piece) except -1 nogil:
+        work.columns = self.columns + start_of(&self.shape, depth, piece)
+        work.record = factor_of(&self.shape, depth, piece) if self.shape.factors != NULL else NULL
+        work.stages = 3 if depth > 0 or self.wants_ends else 1
+        return plan_merge(work, &self.shape.settings)
+
+    cdef int open(self, Work* work, Py_ssize_t depth, Py_ssize_t piece) except -1 nogil:
+        cdef Py_ssize_t start = start_of(&self.shape, depth, piece)
+        cdef Py_ssize_t middle = start_of(&self.shape, depth + 1, 2 * piece + 1)
+        reset(work.arena)
+        deflate_halves(
+            &work.deflation, self.columns + start, middle - start,
+            start_of(&self.shape, depth, piece + 1) - start, self.matrix.e[middle - 1], work.arena,
+        )
+        return self.plan(work, depth, piece)
+
+    def merge(self, Py_ssize_t depth, Py_ssize_t first, Py_ssize_t stop):
+        """Solve each piece from its solved halves."""
+        cdef Scratch scratch = borrow(self.idle)
+        cdef Work work
+        cdef Py_ssize_t piece
+        work.arena = &scratch.inner
+        with nogil:
+            before = flush_subnormals()
+            try:
+                for piece in range(first, stop):
+                    self.open(&work, depth, piece)
+                    run_merge(&work)
+            finally:
+                restore_subnormals(before)
+        self.idle.append(scratch)
+
+    def open_merge(self, Py_ssize_t depth, Py_ssize_t piece):
+        """Deflate one piece, and return the rest of its merge for threads to share."""
+        cdef Merge merge = Merge()
+        merge.owner = self
+        self.idle.clear()
+        with nogil:
+            before = flush_subnormals()
+            try:
+                self.open(&merge.work, depth, piece)
+            finally:
+                restore_subnormals(before)
+        return merge
+
+    def finish(self, double[::1] values, double[::1] first_row=None):
+        """Write the eigenvalues and free what the solve needed. Returns False on overflow."""
+        cdef Py_ssize_t n = self.shape.n, start, j
+        cdef Column* columns
+        cdef bint ascending, finite = True, wants_row = first_row is not None
+        with nogil:
+            for start from 0 <= start < self.shape.count * n by n:
+                columns, ascending = self.columns + start, True
+                for j in range(n):
+                    columns[j].value = unscale(
+                        columns[j].value, self.matrix.exponents[start + columns[j].slot]
+                    )
+                    finite &= isfinite(columns[j].value) != 0
+                    ascending &= j == 0 or columns[j - 1].value <= columns[j].value
+                if not ascending:  # blocks had different scales
+                    qsort(columns, n, sizeof(Column), compare_columns)
+                for j in range(n):
+                    values[start + j] = columns[j].value
+                    if wants_row:
+                        first_row[start + j] = columns[j].first
+                    if self.shape.order != NULL:
+                        self.shape.order[start + j] = columns[j].slot
+        release(&self.memory.inner)
+        self.idle.clear()
+        return finite
+
+
+def plant(
+    const double[::1] d, const double[::1] e, Py_ssize_t n, str keep, str method, tuning
+):
+    """Return the unsolved tree of matrices of n >= 1 rows. `keep` is values, ends or vectors."""
+    cdef Tree tree = Tree.__new__(Tree)
+    cdef Shape* shape = &tree.shape
+    cdef Scaled* matrix = &tree.matrix
+    cdef Py_ssize_t i, largest = min(<Py_ssize_t>tuning.leaf, <Py_ssize_t>MAX_LEAF)
+    shape.count, shape.n, shape.leaf = d.shape[0] // n, n, n
+    while shape.leaf > largest:
+        shape.depth += 1
+        shape.leaf = (shape.leaf + 1) // 2
+    shape.settings = read_settings(method, tuning)
+    tree.allocate(keep)
+    matrix.d = take_doubles(&tree.memory.inner, d.shape[0])
+    matrix.e = take_doubles(&tree.memory.inner, d.shape[0])
+    with nogil:
+        for i in range(shape.count):
+            scale_blocks(
+                &d[i * n], &e[i * (n - 1)] if n > 1 else NULL, n,
+                Scaled(matrix.d + i * n, matrix.e + i * n, matrix.exponents + i * n),
+            )
+        for i in range(d.shape[0]):
+            if fabs(matrix.e[i]) < FLOOR:
+                matrix.e[i] = 0
+    return tree
+
+
+def plant_rank_one(
+    const double[::1] values, const double[::1] z, double rho, const Py_ssize_t[::1] slots,
+    int exponent, str keep, str method, tuning,
+):
+    """Return a tree of one merge, and that merge, for 2**exponent (diag(values) + rho z z').
+
+    The values ascend and stand in the rows `slots`; they, z and rho >= 0 are scaled to about 1.
+    """
+    cdef Tree tree = Tree.__new__(Tree)
+    cdef Merge merge = Merge()
+    cdef Work* work = &merge.work
+    cdef Py_ssize_t j, n = values.shape[0]
+    cdef double z_squared = 0
+    tree.shape.count, tree.shape.n, tree.shape.depth = 1, n, 1
+    tree.shape.settings = read_settings(method, tuning)
+    tree.allocate(keep)
+    merge.owner = tree
+    with nogil:
+        before = flush_subnormals()
+        try:
+            for j in range(n):
+                z_squared += z[j] * z[j]
+                tree.matrix.exponents[j] = exponent
+            begin_deflation(
+                &work.deflation, n, max(-values[0], values[n - 1]), rho, z_squared, work.arena
+            )
+            for j in range(n):
+                deflate(&work.deflation, Column(values[j], 0, 0, slots[j]), z[j])
+            tree.plan(work, 0, 0)
+        finally:
+            restore_subnormals(before)
+    return tree, merge

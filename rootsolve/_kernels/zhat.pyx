@@ -1,0 +1,165 @@
+# The weights for which the computed roots are exact (Gu and Eisenstat):
+#
+#     zhat[i]^2 = (root[i] - poles[i]) * product over j != i of ratio(j, poles[i]),
+#     ratio(j, x) = (root[j] - x) / (poles[j] - x).
+#
+# Near ratios are multiplied. The logarithm of a far one is the integral of 1 / (t - x) from
+# poles[j] to root[j]: a Cauchy sum with unit density on that segment.
+
+cdef struct Loewner:
+    const Factor* factor  # gets zhat
+    const double* z  # gives the signs
+    double* above  # root[j] - poles[j]
+    double* below  # poles[j] - root[j - 1]
+
+
+cdef inline vec times_ratios(
+    vec product, const double* poles, const double* lengths, Py_ssize_t start, Py_ssize_t stop,
+    vec base, vec offset,
+) noexcept nogil:
+    """Multiply by 1 + lengths[j] / |poles[j] - x| for each j, at x = base + offset."""
+    cdef Py_ssize_t j
+    cdef vec excess = splat(0), term  # the product less 1, which rounds less while it is small
+    for j in range(start, stop):
+        term = lengths[j] * magnitude(reciprocal((poles[j] - base) - offset))
+        excess = excess * term + (excess + term)
+    return product + product * excess
+
+
+cdef inline vec ratios_of(
+    const Loewner* state, const Box* source, bint on_left, vec base, vec offset
+) noexcept nogil:
+    """The product of a box's ratios at points that do not touch it.
+
+    On the left a ratio would cancel. Pairing root[j] with poles[j + 1] instead makes every factor
+    a sum, and the change telescopes.
+    """
+    cdef const double* poles = state.factor.poles
+    cdef Py_ssize_t start = source.start, stop = source.stop
+    if not on_left:
+        return times_ratios(splat(1), poles, state.above, start, stop, base, offset)
+    return times_ratios(
+        ((poles[stop] - base) - offset) / ((poles[start] - base) - offset),
+        poles, state.below, start + 1, stop + 1, base, offset,
+    )
+
+
+cdef inline vec cauchy_sum(const Sources* sources, vec base, vec offset) noexcept nogil:
+    cdef vec total = splat(0)
+    cdef Py_ssize_t j
+    for j in range(sources.count):
+        total += sources.density[0][j] * inverse_distance(sources, j, base, offset)
+    return total
+
+
+cdef void summarise_segments(const Field* field, const Box* leaf) noexcept nogil:
+    """Integrate the Chebyshev polynomials over the segments, by their divided differences."""
+    cdef const Loewner* state = <const Loewner*>field.context
+    cdef vec[ORDER + 1] differences  # summed over the segments, times their lengths
+    cdef vec length, a, b, value, older_value, slope, older_slope
+    cdef double[ORDER + 1] sums
+    cdef double integral
+    cdef vec* summary = <vec*>summary_of(field, leaf)
+    cdef Py_ssize_t j
+    cdef int n, v
+    memset(differences, 0, sizeof(differences))
+    for j from leaf.start <= j < leaf.stop by LANES:
+        length = load_upto(state.above + j, leaf.stop - j)
+        length = choose(less(lane_numbers(), splat(leaf.stop - j)), length, splat(0))
+        a = 2 * position_in(leaf, load_upto(field.plan.poles + j, leaf.stop - j), splat(0)) - 1
+        b = a + 2 * (length / splat(leaf.width))
+        older_value, value, older_slope, slope = splat(1), a, splat(0), splat(1)
+        for n in range(1, ORDER + 1):
+            differences[n] += length * slope
+            older_slope, slope = slope, 2 * b * slope + (2 * value - older_slope)
+            older_value, value = value, 2 * a * value - older_value
+    for n in range(1, ORDER + 1):
+        sums[n] = lane_sum(differences[n]) / n
+    memset(summary, 0, ORDER * sizeof(double))
+    for n in range(ORDER - 1, -1, -1):
+        integral = sums[1] if n == 0 else 0.5 * (sums[n + 1] - (sums[n - 1] if n > 1 else 0))
+        for v in range(ORDER_VECS):
+            summary[v] += integral * load(&TO_SERIES[n][v * LANES])
+
+
+cdef void gather_logarithms(
+    const Field* field, const Link* link, const Box* target, vec* local
+) noexcept nogil:
+    cdef const Loewner* state = <const Loewner*>field.context
+    cdef Sources sources = sources_of(field, link)
+    cdef vec base = splat(target.anchor), product
+    cdef bint on_left = link.source.start < target.start
+    cdef int v, i
+    for v in range(ORDER_VECS):
+        if link.summarised:
+            local[v] += cauchy_sum(&sources, base, node_offsets(target, v))
+        else:
+            product = ratios_of(state, link.source, on_left, base, node_offsets(target, v))
+            for i in range(LANES):
+                (<double*>local)[v * LANES + i] += log(lane(product, i))
+
+
+cdef inline vec own_ratios(
+    const Loewner* state, Py_ssize_t first, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t end
+) noexcept nogil:
+    """For the poles start .. stop - 1, the part of zhat^2 that comes from first .. end - 1."""
+    cdef const double* poles = state.factor.poles
+    cdef vec x = load_upto(poles + start, stop - start), index = indices_upto(start, stop), length
+    cdef vec zero = splat(0), product = load_upto(state.below + start, stop - start)
+    cdef Py_ssize_t j
+    product = choose(less(splat(first), index), product / (x - poles[first]), splat(1))
+    product = times_ratios(product, poles, state.below, first + 1, start, x, zero)
+    product = times_ratios(product, poles, state.above, stop, end, x, zero)
+    for j in range(max(start, first + 1), stop):
+        length = choose(less(splat(j), index), splat(state.below[j]), splat(state.above[j]))
+        length *= magnitude(reciprocal(poles[j] - x))
+        product += product * choose(less(zero, magnitude(index - <double>j)), length, zero)
+    return product * load_upto(state.above + start, stop - start)
+
+
+cdef int leaf_zhat(const Field* field, const Box* leaf, const vec* local) except -1 nogil:
+    cdef const Loewner* state = <const Loewner*>field.context
+    cdef double* zhat = state.factor.zhat
+    cdef const Link* link
+    cdef Sources sources
+    cdef vec x, product, logarithm, zero = splat(0)
+    cdef Py_ssize_t start, stop, first, i
+    for start from leaf.start <= start < leaf.stop by LANES:
+        stop = min(start + LANES, leaf.stop)
+        x = load_upto(field.plan.poles + start, stop - start)
+        product, logarithm, first, link = splat(1), zero, leaf.start, leaf.near
+        if local != NULL:
+            interpolate(local, 1, position_in(leaf, x, zero), &logarithm, 1)
+        while link != NULL:
+            if link.summarised:
+                sources = sources_of(field, link)
+                logarithm += cauchy_sum(&sources, x, zero)
+            elif link.source.stop == leaf.start:
+                first = link.source.start
+            else:
+                product *= ratios_of(state, link.source, link.source.start < start, x, zero)
+            link = link.next
+        product = square_root(product * own_ratios(state, first, start, stop, leaf.stop))
+        store_upto(zhat + start, product, stop - start)
+        for i in range(start, stop):
+            zhat[i] = copysign(zhat[i], state.z[i])
+            if field.plan.count > 1:
+                zhat[i] *= exp(0.5 * lane(logarithm, i - start))
+    return 0
+
+
+cdef int zhat_field(Field* field, Loewner* state, Arena* arena) except -1 nogil:
+    cdef const Factor* factor = state.factor
+    cdef Py_ssize_t j
+    state.above = take_doubles(arena, factor.size)
+    state.below = take_doubles(arena, factor.size)
+    state.below[0] = 0
+    for j in range(factor.size):
+        state.above[j] = (origin_of(factor, j) - factor.poles[j]) + factor.offsets[j]
+    for j in range(factor.size - 1):
+        state.below[j + 1] = (factor.poles[j + 1] - origin_of(factor, j)) - factor.offsets[j]
+    field.context, field.densities, field.channels = state, 1, 1
+    field.density[0] = state.above
+    field.summarise_leaf, field.gather = summarise_segments, gather_logarithms
+    field.visit = leaf_zhat
+    return 0
