@@ -1,0 +1,31 @@
+"""Fast, accurate eigenvalues and eigenvectors of symmetric tridiagonal matrices."""
+
+from importlib import import_module as _import_module
+from types import ModuleType as _ModuleType
+
+from ._config import __version__ as __version__
+from ._config import show_config
+from ._decomposition import Decomposition, decompose
+from ._eigh import eigh_tridiag, eigvalsh_tridiag
+from ._gauss import gauss_rule
+from ._rank_one import eigh_rank_one, eigh_update
+from ._secular import secular_roots
+
+__all__ = [
+    "Decomposition",
+    "decompose",
+    "eigh_rank_one",
+    "eigh_tridiag",
+    "eigh_update",
+    "eigvalsh_tridiag",
+    "gauss_rule",
+    "secular_roots",
+    "show_config",
+]
+
+
+def __getattr__(name: str) -> _ModuleType:
+    """Import a submodule on first use, so that `rootsolve.gallery` needs no import of its own."""
+    if name in {"adaptive", "dask", "diagnostics", "gallery", "knapsack", "pellet"}:
+        return _import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

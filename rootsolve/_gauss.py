@@ -1,0 +1,113 @@
+"""Gauss quadrature from a Jacobi matrix (Golub and Welsch)."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks, _kernels, _threads
+from ._cuppen import solve_tree
+from ._matrix import read_matrix
+from ._sturm import UnitMatrix
+from ._tuning import TUNING
+from ._types import EPS, Array, Floats
+
+_NODE_ERROR = 64 * EPS  # a bound for the scaled matrix, with room to spare
+_COMPONENT_ERROR = 32 * EPS  # the same for an entry of the tree's first row
+
+
+def gauss_rule(
+    d: ArrayLike, e: ArrayLike, mass: float = 1.0, *, workers: int | None = None
+) -> tuple[Array, Array]:
+    """Nodes and weights of the Gauss rule of a Jacobi matrix, in O(n) memory.
+
+    The nodes are the eigenvalues, and the weights `mass` times the squared first components of
+    the eigenvectors. Tiny weights of well separated nodes keep their relative accuracy.
+
+    Parameters
+    ----------
+    d, e : array_like, shapes (n,) and (n - 1,)
+        The recurrence coefficients of the orthonormal polynomials, or a Lanczos matrix.
+    mass : float
+        The positive integral of the weight function, which is the sum of the weights.
+    workers : int, optional
+        Most threads to use; by default, the available cores.
+
+    Returns
+    -------
+    nodes, weights : ndarray, shape (n,)
+        The nodes ascend.
+
+    Raises
+    ------
+    ValueError
+        For wrong shapes, NaN or infinity, or a mass that is not positive.
+    TypeError, OverflowError, numpy.linalg.LinAlgError
+        As for `eigh_tridiag`.
+
+    Examples
+    --------
+    >>> from rootsolve import gallery, gauss_rule
+    >>> nodes, weights = gauss_rule(*gallery.legendre(3), mass=2)
+    >>> (9 * weights).round(12)
+    array([5., 8., 5.])
+    """
+    workers = _checks.options("transformed", workers)
+    matrix, mass = read_matrix(d, e), _checks.scalar("mass", mass)
+    if mass <= 0:
+        raise ValueError(f"mass must be positive, as the sum of the weights, not {mass}")
+    first_row = np.empty(len(matrix.d))
+    if not len(first_row):
+        return np.empty(0, matrix.value_type), np.empty(0, matrix.value_type)
+    _, values = solve_tree(matrix.d, matrix.e, "ends", "transformed", workers, first_row)
+    nodes = _checks.representable(values, matrix.value_type)
+    with np.errstate(all="ignore"):
+        components = np.minimum(abs(first_row), 1)
+        _recover_tiny(UnitMatrix(matrix.d, matrix.e), values, components, mass, workers)
+        weights = (mass * components * components).astype(matrix.value_type)
+    if np.isinf(weights).any():
+        raise OverflowError(f"a weight overflows {weights.dtype}; reduce mass or pass float64")
+    return nodes, weights
+
+
+def _recover_tiny(
+    matrix: UnitMatrix, values: Floats, components: Floats, mass: float, workers: int | None
+) -> None:
+    """Replace first components that a twisted factorization gets more accurately.
+
+    The tree's error is eps, absolutely. The factorization's is eps * |node| / gap, relatively,
+    and it knows nothing of the other nodes: in a cluster only the tree's weights sum correctly.
+    """
+    nodes = np.ldexp(values, -matrix.exponent)
+    gaps = np.diff(nodes, prepend=-np.inf, append=np.inf)
+    gaps = np.minimum(gaps[1:], gaps[:-1])
+    better = (components < 0.01) & (10 * components * abs(nodes) < gaps)
+    chosen = np.flatnonzero(better & (gaps > 16 * _NODE_ERROR))
+    d, e, kernels = matrix.d, matrix.e, _kernels.active
+
+    underflow = max(1e-162 / math.sqrt(mass), 1e-300)
+    vanishing = _per_node(
+        lambda x, out: kernels.mark_vanishing(d, e, x, _NODE_ERROR, underflow, out),
+        nodes[chosen], len(d), workers,
+    ).astype(bool)  # fmt: skip
+    components[chosen[vanishing]] = 0
+    chosen = chosen[~vanishing]
+    old = components[chosen]
+    new = _per_node(
+        lambda x, out: kernels.first_components(d, e, x, out), nodes[chosen], len(d), workers
+    )
+    # A change beyond the tree's own error would spoil the moments.
+    allowed = 2 * _COMPONENT_ERROR * (old + _COMPONENT_ERROR) + EPS / len(d)
+    components[chosen] = np.where(abs(new * new - old * old) <= allowed, new, old)
+
+
+def _per_node(
+    kernel: Callable[[Floats, Floats], None], nodes: Floats, n: int, workers: int | None
+) -> Floats:
+    out, lanes = np.empty(len(nodes)), _kernels.active.lanes
+    workers = _threads.team_size(workers, len(nodes) * n * 4e-9)
+    groups = min(1 + len(nodes) // (lanes * workers), 1 + TUNING.task_steps // n)
+    parts = _threads.chunks(range(len(nodes)), lanes * groups)
+    _threads.run(lambda p: kernel(nodes[p.start : p.stop], out[p.start : p.stop]), parts, workers)
+    return out

@@ -1,0 +1,47 @@
+"""Allocating the result before any work, with an error that says what to do instead."""
+
+import math
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from ._types import Array
+
+_WORTH_CHECKING = 1 << 28  # bytes; reading the limits takes as long as a small solve
+_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+FEWER_VECTORS = (
+    "Ask for fewer with select, for none with eigvals_only=True, or keep them implicit with "
+    "rootsolve.decompose."
+)
+
+
+def _available_bytes() -> float:
+    """What Linux can really provide. It grants more, and kills the process that then uses it."""
+    limit, swap = math.inf, 0
+    with suppress(OSError, KeyError, ValueError), open("/proc/meminfo") as lines:
+        sizes = {line.split()[0]: 1024 * int(line.split()[1]) for line in lines}
+        limit, swap = sizes["MemAvailable:"], sizes["SwapFree:"]
+    for path in _CGROUP_LIMITS:
+        with suppress(OSError, ValueError), open(path) as file:
+            limit = min(limit, int(file.read()))
+    return limit + swap
+
+
+def zero_vectors(shape: tuple[int, ...], dtype: Any, advice: str = FEWER_VECTORS) -> Array:
+    """Zeros that hold one vector along the last axis."""
+    entries = math.prod(shape)
+    try:
+        if 16 * entries < _WORTH_CHECKING:
+            return np.zeros(shape, dtype)
+        if entries * np.dtype(dtype).itemsize <= _available_bytes():
+            return np.zeros(shape, dtype)
+    except (MemoryError, ValueError):  # NumPy raises the latter for sizes beyond any address
+        pass
+    size = entries * np.dtype(dtype).itemsize
+    shown = (*shape[:-2], shape[-1], shape[-2])
+    raise MemoryError(
+        f"cannot allocate {size / 1e9:.3g} GB ({size:,} bytes) for eigenvectors of shape {shown} "
+        f"and type {np.dtype(dtype)}. {advice}"
+    )

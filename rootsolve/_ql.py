@@ -1,0 +1,48 @@
+"""The QL iteration on each unreduced block, for lapack_driver 'stev' and 'sterf'."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from . import _kernels, _threads
+from ._memory import zero_vectors
+from ._tuning import TUNING
+from ._types import Array, Floats
+
+
+def solve_by_ql(d: Floats, e: Floats, out: Array | None) -> Floats:
+    """Return the eigenvalues, and write one eigenvector to each row of `out`, which is zero."""
+    n = len(d)
+    values, couplings, exponents = _kernels.active.scaled_blocks(d, e)
+    vectors = None if out is None else zero_vectors((n, n), np.float64)
+    if vectors is not None:
+        np.fill_diagonal(vectors, 1)
+    for start, stop in pairwise([0, *(np.flatnonzero(couplings == 0) + 1).tolist()]):
+        if stop - start > 1:
+            part = slice(start, stop)
+            _solve_block(
+                values[part], couplings[part], None if vectors is None else vectors[part, part]
+            )
+    _kernels.active.unscale_values(values, exponents)
+    order = np.argsort(values, kind="stable")
+    if out is not None and vectors is not None:
+        with np.errstate(under="ignore"):
+            for rows in _threads.chunks(range(n), 1 + TUNING.task_rows // n):
+                out[rows.start : rows.stop] = vectors[order[rows.start : rows.stop]]
+    return values[order]
+
+
+def _solve_block(d: Floats, e: Floats, vectors: Floats | None) -> None:
+    n = len(d)
+    if abs(d[0]) > abs(d[-1]):  # QL keeps small eigenvalues where the matrix grows downwards
+        d[:], e[:-1] = d[::-1], e[-2::-1]
+        if vectors is not None:
+            np.fill_diagonal(vectors, 0)
+            np.fill_diagonal(vectors[::-1], 1)
+    if vectors is None:
+        with np.errstate(under="ignore"):
+            e *= e
+    steps = n if vectors is None else n * (1 + n // 16)  # per eigenvalue
+    for part in _threads.chunks(range(n), 1 + TUNING.task_steps // steps):
+        _threads.checkpoint()
+        _kernels.active.ql_steps(d, e, vectors, part.start, part.stop)

@@ -1,0 +1,193 @@
+"""Rank-one changes of a known eigendecomposition: one merge, and its fast product."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any, Literal, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks, _kernels, _threads, _vectors
+from ._cuppen import SECONDS_PER_ROOT, run_stages
+from ._memory import zero_vectors
+from ._tuning import TUNING
+from ._types import Array, Floats
+
+if TYPE_CHECKING:
+    from ._kernels._baseline import Tree
+
+
+@overload
+def eigh_rank_one(
+    d: ArrayLike,
+    z: ArrayLike,
+    rho: float = ...,
+    *,
+    eigvals_only: Literal[False] = False,
+    method: str = ...,
+    workers: int | None = ...,
+) -> tuple[Array, Array]: ...
+@overload
+def eigh_rank_one(
+    d: ArrayLike,
+    z: ArrayLike,
+    rho: float = ...,
+    *,
+    eigvals_only: bool,
+    method: str = ...,
+    workers: int | None = ...,
+) -> Any: ...
+def eigh_rank_one(
+    d: ArrayLike,
+    z: ArrayLike,
+    rho: float = 1.0,
+    *,
+    eigvals_only: bool = False,
+    method: str = "transformed",
+    workers: int | None = None,
+) -> Array | tuple[Array, Array]:
+    """Eigenvalues and eigenvectors of ``diag(d) + rho * outer(z, z)``.
+
+    Parameters
+    ----------
+    d : array_like, shape (n,)
+        The diagonal, in any order; values may repeat.
+    z : array_like, shape (n,)
+        Any real vector.
+    rho : float
+        Of either sign, or zero.
+    eigvals_only : bool
+        Return the eigenvalues alone, in O(n) memory.
+    method, workers
+        As for `eigh_tridiag`.
+
+    Returns
+    -------
+    w : ndarray, shape (n,)
+        The eigenvalues, ascending.
+    v : ndarray, shape (n, n)
+        Unless `eigvals_only`, orthonormal eigenvectors in the columns.
+
+    Raises
+    ------
+    ValueError, TypeError, OverflowError, MemoryError, numpy.linalg.LinAlgError
+        As for `eigh_tridiag`.
+
+    Examples
+    --------
+    >>> from rootsolve import eigh_rank_one
+    >>> eigh_rank_one([5, 1, 1], [0, 1, 1], rho=-2, eigvals_only=True).round(12)
+    array([-3.,  1.,  5.])
+    """
+    workers, rho = _checks.options(method, workers), _checks.scalar("rho", rho)
+    d, z = _checks.numeric("d", d), _checks.numeric("z", z)
+    dtype = _checks.result_type(d, z)
+    d = _checks.vector("d", d)
+    n, z = len(d), _checks.vector("z", z, len(d))
+    advice = "Ask for the eigenvalues alone with eigvals_only=True."
+    vectors = None if eigvals_only else zero_vectors((n, n), dtype, advice)
+    values: Array = np.empty(0, dtype)
+    if n:
+        keep: Literal["values", "vectors"] = "values" if eigvals_only else "vectors"
+        tree, values = _solve(d, z, 0, rho, keep, method, workers)
+        values = _checks.representable(values, dtype)
+        if vectors is not None:
+            rows, out = np.arange(n, dtype=np.intp), vectors[::-1] if rho < 0 else vectors
+            _vectors.write_rows(tree, rows, out, workers, TUNING.unit_rows)
+    return values if vectors is None else (values, vectors.T)
+
+
+def eigh_update(
+    w: ArrayLike,
+    v: ArrayLike,
+    u: ArrayLike,
+    rho: float = 1.0,
+    *,
+    method: str = "transformed",
+    workers: int | None = None,
+) -> tuple[Array, Array]:
+    """The eigendecomposition of ``v @ diag(w) @ v.T + rho * outer(u, u)``, in O(n**2) time.
+
+    Parameters
+    ----------
+    w : array_like, shape (n,)
+        The old eigenvalues, in any order.
+    v : array_like, shape (n, n)
+        Their real, orthonormal eigenvectors in the columns. Orthonormality is not checked.
+    u : array_like, shape (n,)
+        Any real vector.
+    rho : float
+        Of either sign, or zero.
+    method, workers
+        As for `eigh_tridiag`.
+
+    Returns
+    -------
+    w, v : ndarray
+        The new eigenvalues, ascending, and eigenvectors. The arguments are left as they were.
+
+    Raises
+    ------
+    ValueError, TypeError, OverflowError, MemoryError, numpy.linalg.LinAlgError
+        As for `eigh_tridiag`.
+
+    Examples
+    --------
+    >>> from rootsolve import eigh_tridiag, eigh_update
+    >>> w, v = eigh_tridiag([2, 2, 2], [-1, -1])
+    >>> w, v = eigh_update(w, v, [1, 0, 0], rho=3)
+    >>> ((v * w) @ v.T).diagonal().round(12)
+    array([5., 2., 2.])
+    """
+    workers, rho = _checks.options(method, workers), _checks.scalar("rho", rho)
+    w, v, u = _checks.numeric("w", w), _checks.numeric("v", v), _checks.numeric("u", u)
+    dtype = _checks.result_type(w, v, u)
+    w = _checks.vector("w", w)
+    n, u = len(w), _checks.vector("u", u, len(w))
+    if v.shape != (n, n):
+        raise ValueError(f"v must have shape ({n}, {n}) to match w, but has shape {v.shape}")
+    old = _checks.finite("v.T", v.T) if v.flags.f_contiguous else _checks.finite("v", v).T
+    vectors = zero_vectors((n, n), dtype, "eigh_rank_one with eigvals_only=True needs none.")
+    if not n:
+        return np.empty(0, dtype), vectors
+    exponent = _exponent(u)
+    with np.errstate(all="ignore"):  # einsum, unlike BLAS, leaves no threads spinning
+        z = _checks.finite("v.T @ u", np.einsum("ji,i->j", old, np.ldexp(u, -exponent)))
+    tree, values = _solve(w, z, exponent, rho, "vectors", method, workers)
+    result = _checks.representable(values, dtype)
+    _vectors.multiply(tree, old, True, (vectors[::-1] if rho < 0 else vectors).T, workers)
+    return result, vectors.T
+
+
+def _exponent(x: Floats) -> int:
+    return math.frexp(abs(x).max())[1]
+
+
+def _solve(
+    d: Floats,
+    z: Floats,
+    z_exponent: int,
+    rho: float,
+    keep: Literal["values", "vectors"],
+    method: str,
+    workers: int | None,
+) -> tuple[Tree, Floats]:
+    """Solve for the vector z * 2**z_exponent. With rho < 0 the tree's columns run backwards."""
+    sign, shift = -1.0 if rho < 0 else 1.0, _exponent(z)
+    fraction, rho_exponent = math.frexp(abs(rho) if z.any() else 0.0)
+    rho_exponent += 2 * (z_exponent + shift)
+    # Without a rank-one term the diagonal is the answer, and no scaling may round it.
+    exponent = max(rho_exponent, _exponent(d) if d.any() else rho_exponent) if fraction else 0
+    slots = np.argsort(sign * d, kind="stable")
+    with np.errstate(under="ignore"):
+        poles, z = np.ldexp(sign * d[slots], -exponent), np.ldexp(z[slots], -shift)
+    rho = math.ldexp(fraction, rho_exponent - exponent)
+    tree, merge = _kernels.active.plant_rank_one(
+        poles, z, rho, slots, exponent, keep, method, TUNING
+    )
+    run_stages(merge, _threads.team_size(workers, merge.size * SECONDS_PER_ROOT))
+    merge.finish()
+    values = np.empty(len(d))
+    tree.finish(values)
+    return tree, values if sign > 0 else 0.0 - values[::-1]

@@ -1,0 +1,103 @@
+"""What a call of eigh_tridiag asks for, read by SciPy's rules."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from . import _checks
+
+_SELECT = {
+    spelling: kind
+    for kind, word, number in (("a", "all", 0), ("v", "value", 1), ("i", "index", 2))
+    for spelling in (kind, word, number)
+}
+_DRIVERS = ("auto", "stemr", "sterf", "stebz", "stev", "stevd")
+
+
+class Request(NamedTuple):
+    vectors: bool
+    window: range  # indices of the wanted eigenvalues, unless `bounds` is set
+    bounds: tuple[float, float] | None  # wanted are the eigenvalues in (low, high]
+    driver: str
+    tol: float  # of bisection; 0 for the default
+    method: str
+    workers: int | None
+
+
+def read_request(
+    n: int,
+    eigvals_only: bool,
+    select: Any,
+    select_range: Any,
+    tol: Any,
+    driver: str,
+    method: str,
+    workers: int | None,
+) -> Request:
+    workers = _checks.options(method, workers)
+    kind = _read_select(select)
+    window = _read_indices(select_range, n) if kind == "i" else range(n)
+    bounds = _read_bounds(select_range) if kind == "v" else None
+    if not isinstance(driver, str):
+        raise TypeError(f"lapack_driver must be a string, one of {_DRIVERS}, not {driver!r}")
+    if driver not in _DRIVERS:
+        raise ValueError(f"lapack_driver must be one of {_DRIVERS}, not {driver!r}")
+    if n <= 1:  # SciPy answers before it looks at the combination
+        driver, tol = "auto", 0.0
+    if kind != "a" and driver in ("sterf", "stev", "stevd"):
+        raise ValueError(
+            f"lapack_driver={driver!r} can only be used with select='a'; "
+            "'auto', 'stebz' and 'stemr' take a selection"
+        )
+    if driver == "sterf" and not eigvals_only:
+        raise ValueError("lapack_driver='sterf' needs eigvals_only=True; 'stev' gives vectors too")
+    uses_tol = driver == "stebz" or (driver == "auto" and kind != "a")
+    tol = _read_tol(tol) if uses_tol else 0.0
+    return Request(not eigvals_only, window, bounds, driver, tol, method, workers)
+
+
+def _read_select(select: Any) -> str:
+    try:
+        return _SELECT[select.lower() if isinstance(select, str) else select]
+    except (KeyError, TypeError) as error:
+        kind = ValueError if isinstance(error, KeyError) else TypeError
+        raise kind(
+            f"select must be 'a' (all), 'v' (by value) or 'i' (by index), not {select!r}"
+        ) from None
+
+
+def _read_pair(select_range: Any) -> Any:
+    pair = np.asarray(select_range)
+    if pair.shape != (2,) or pair.dtype.kind not in "biufO" or not pair[0] <= pair[1]:
+        raise ValueError(
+            f"select_range must be two real numbers (low, high) with low <= high, "
+            f"not {select_range!r}"
+        )
+    return pair
+
+
+def _read_indices(select_range: Any, n: int) -> range:
+    pair = _read_pair(select_range)
+    if pair.dtype.kind not in "iu":
+        raise ValueError(f"select_range must hold integers with select='i', not {select_range!r}")
+    low, high = pair.tolist()
+    if low < 0 or high >= n:
+        valid = f"indices run from 0 to {n - 1}" if n else "the matrix is empty"
+        raise ValueError(f"select_range ({low}, {high}) is out of bounds: {valid}")
+    return range(low, high + 1)
+
+
+def _read_bounds(select_range: Any) -> tuple[float, float]:
+    low, high = _read_pair(select_range)
+    return float(low), float(high)
+
+
+def _read_tol(tol: Any) -> float:
+    try:
+        value = float(tol)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"tol must be a real number, not {tol!r}") from None
+    if math.isnan(value):
+        raise ValueError("tol must be a number, not NaN; 0 asks for the default")
+    return max(value, 0.0)

@@ -1,0 +1,86 @@
+"""The choice of algorithm for one matrix and one window of its spectrum."""
+
+import math
+
+import numpy as np
+
+from . import _kernels, _sturm, _vectors
+from ._cuppen import solve_tree
+from ._ql import solve_by_ql
+from ._request import Request
+from ._tuning import TUNING
+from ._types import EPS, Array, Floats
+
+# Sturm counts are accurate relative to the whole matrix, the tree relative to each block. Blocks
+# whose scales differ by more binary orders than this are worth the tree.
+_WIDEST_SPREAD = 20
+
+
+def takes_panels(n: int, window: range, request: Request) -> bool:
+    """Whether the plain solve, a tree and all its row panels, is the route."""
+    if request.driver in ("stev", "sterf", "stebz") or request.tol > 0:
+        return False
+    return len(window) == n or n <= TUNING.small_matrix
+
+
+def solve_by_panels(
+    d: Floats, e: Floats, window: range, request: Request, out: Array | None
+) -> Floats:
+    """The plain solve, for one matrix or for a stack of small ones."""
+    keep = "values" if out is None else "vectors"
+    tree, values = solve_tree(d, e, keep, request.method, request.workers)
+    if out is not None:
+        _vectors.write_vectors(tree, window.start, out, request.workers)
+    return values if len(window) == tree.n else values[..., window.start : window.stop].copy()
+
+
+def solve_window(
+    d: Floats, e: Floats, window: range, request: Request, out: Array | None
+) -> Floats:
+    """Return the eigenvalues in the window, and write their vectors to the rows of the zeros `out`.
+
+    An eigenvalue that overflows comes back infinite.
+    """
+    if not window:
+        return np.empty(0)
+    if takes_panels(len(d), window, request):
+        return solve_by_panels(d, e, window, request, out)
+    if request.driver in ("stev", "sterf"):
+        return solve_by_ql(d, e, out)
+
+    matrix = _sturm.UnitMatrix(d, e)
+    tolerance = matrix.scaled(request.tol) if request.tol > 0 else EPS / 4
+    must_bisect = request.driver == "stebz" or tolerance < EPS / 4
+    few = _is_few(len(d), len(window)) and matrix.spread <= _WIDEST_SPREAD
+    if not (few or must_bisect):
+        return _solve_by_tree(d, e, window, request, out)
+    if out is not None:  # vectors need accurate eigenvalues, whatever the caller would accept
+        tolerance = min(tolerance, EPS / 4)
+    values = _sturm.bisect(matrix, window, tolerance, request.workers)
+    if out is not None:
+        vectors = _sturm.inverse_iteration(matrix, values, request.workers) if few else None
+        if vectors is not None:
+            with np.errstate(under="ignore"):
+                out[...] = vectors
+        else:
+            tree_values = _solve_by_tree(d, e, window, request, out)
+            if not must_bisect:
+                return tree_values
+    return matrix.unscaled(values)
+
+
+def _is_few(n: int, count: int) -> bool:
+    """Whether Sturm counts for that many eigenvalues cost less than the tree."""
+    per_level = TUNING.bisection_per_level * _kernels.active.lanes / 8
+    return n > TUNING.small_matrix and count <= per_level * math.log2(n / TUNING.leaf + 1)
+
+
+def _solve_by_tree(
+    d: Floats, e: Floats, window: range, request: Request, out: Array | None
+) -> Floats:
+    if out is None or len(d) <= max(TUNING.small_matrix, TUNING.column_share * len(window)):
+        return solve_by_panels(d, e, window, request, out)
+    tree, values = solve_tree(d, e, "vectors", request.method, request.workers)
+    columns = np.arange(window.start, window.stop, dtype=np.intp)
+    _vectors.write_columns(tree, columns, out, request.workers)
+    return values[columns]

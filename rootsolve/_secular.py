@@ -1,0 +1,122 @@
+"""The secular equation on its own."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks, _kernels, _threads
+from ._cuppen import SECONDS_PER_ROOT, run_stages
+from ._tuning import TUNING
+from ._types import Floats, Indices
+
+# Most binary orders between the largest and the smallest length of a problem. Centred on 1, they
+# and the slopes that they cause then stay within the range of doubles.
+_WIDEST_RANGE = 1900
+
+
+class SecularRoots(NamedTuple):
+    """The result of `secular_roots`."""
+
+    roots: Floats
+    origin: Indices
+    offset: Floats
+    evaluations: Indices
+
+
+def secular_roots(
+    d: ArrayLike, b: ArrayLike, *, method: str = "transformed", workers: int | None = None
+) -> SecularRoots:
+    """All roots of ``1 + sum(b / (d - x)) = 0``, in O(n) time.
+
+    Parameters
+    ----------
+    d : array_like, shape (n,)
+        The poles, strictly ascending.
+    b : array_like, shape (n,)
+        Their positive weights.
+    method : {'transformed', 'bns'}
+        Melman's iteration in 1/z, or the rational one of Bunch, Nielsen and Sorensen.
+    workers : int, optional
+        Most threads to use; by default, the available cores.
+
+    Returns
+    -------
+    roots : ndarray
+        ``roots[j]`` lies between ``d[j]`` and ``d[j + 1]``, and the last beyond ``d[-1]``.
+    origin, offset : ndarray
+        ``roots == d[origin] + offset``, from the nearer pole. The offset keeps its digits where
+        the root rounds to that pole.
+    evaluations : ndarray
+        How often each root evaluated the equation, the first time at its interval's midpoint.
+
+    Raises
+    ------
+    ValueError
+        For wrong shapes, NaN or infinity, unsorted poles, weights that are not positive, or a
+        problem whose lengths span more than 1e570.
+    OverflowError
+        If the last root is too large for float64.
+    numpy.linalg.LinAlgError
+        If the iteration does not converge.
+
+    Examples
+    --------
+    >>> from rootsolve import secular_roots
+    >>> result = secular_roots([0, 1], [1, 1e-30])
+    >>> result.origin
+    array([1, 1])
+    >>> print(f"{result.offset[0]:.3e} {result.offset[1]:.3e}")
+    -1.000e-15 1.000e-15
+    """
+    workers = _checks.options(method, workers)
+    poles = _checks.vector("d", _checks.numeric("d", d))
+    weights = _checks.vector("b", _checks.numeric("b", b), len(poles))
+    for i in np.flatnonzero(poles[1:] <= poles[:-1])[:1]:
+        raise ValueError(
+            f"the poles d must be sorted, strictly increasing, but d[{i}] = {poles[i]} and "
+            f"d[{i + 1}] = {poles[i + 1]}; eigh_rank_one takes any order and repeats"
+        )
+    for i in np.flatnonzero(weights <= 0)[:1]:
+        raise ValueError(f"the weights b must be positive, but b[{i}] = {weights[i]}")
+
+    n = len(poles)
+    offset, evaluations = np.empty(n), np.empty(n)
+    with np.errstate(all="ignore"):
+        if n:
+            exponent = _central_exponent(poles, weights)
+            scaled = np.ldexp(poles, -exponent), np.ldexp(weights, -exponent)
+            equation = _kernels.active.open_equation(*scaled, offset, evaluations, method, TUNING)
+            run_stages(equation, _threads.team_size(workers, n * SECONDS_PER_ROOT))
+            offset = np.ldexp(offset, exponent)
+        origin = np.arange(n, dtype=np.intp) + np.signbit(offset)
+        roots = _checks.representable(poles[origin] + offset, np.float64)
+    return SecularRoots(roots, origin, offset, evaluations.astype(np.intp))
+
+
+def _central_exponent(poles: Floats, weights: Floats) -> int:
+    """The binary order halfway between the largest length and the smallest possible offset."""
+    total = math.log2(weights.max()) + math.log2(len(weights))
+    largest = max(total, math.log2(max(-poles[0], poles[-1], 5e-324)))
+    gap = min(math.log2(np.diff(poles).min(initial=math.inf)), largest)
+    smallest = min(gap, math.log2(weights.min()) - max(0, total - gap))
+    if largest - smallest > _WIDEST_RANGE:
+        raise ValueError(
+            "d and b span too many orders of magnitude: roots could lie 1e570 times closer to "
+            "their poles than the problem is wide; eigh_rank_one deflates such terms"
+        )
+    return round((largest + smallest) / 2)
+
+
+def bare_step(poles: Floats, weights: Floats, index: int, x: float, step: str) -> float:
+    """One unguarded step from x towards the root right of poles[index], for tests and pictures.
+
+    `step` is 'bns', 'transformed' (in 1/z from poles[index]) or 'mirror' (from the next pole).
+    """
+    distances = np.asarray(poles, float) - x
+    terms = weights / distances
+    sides = slice(index), slice(index + 2, None)
+    sums = [float(each[side].sum()) for each in (terms, terms / distances) for side in sides]
+    own = *distances[index : index + 2], *weights[index : index + 2]
+    return x + _kernels.active.bare_step(own[0], own[1], own[2], own[3], sums, step)

@@ -1,0 +1,102 @@
+"""Eigenvectors from a solved tree: all of them, some rows, some columns, or their products.
+
+Every `out` here holds one eigenvector or result per row: the transpose of what users see.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from . import _kernels, _threads
+from ._tuning import TUNING
+from ._types import Array, Floats, Indices
+
+if TYPE_CHECKING:
+    from ._kernels._baseline import Block, Tree
+
+_HUGE_PAGE = 1 << 21
+
+
+def _seconds(n: int, vectors: int) -> float:
+    """Roughly what one thread takes for that many rows or columns."""
+    return n * vectors * min(n + 50, 400) * 4e-11
+
+
+def _panel_rows(n: int, most: int, entries: int) -> int:
+    return max(1, min(most, max(8, entries // n // 8 * 8)))
+
+
+def _touch_pages(zeros: Array, workers: int) -> None:
+    if workers > 1 and zeros.nbytes >= 2 * _HUGE_PAGE and zeros.flags.c_contiguous:
+        raw = zeros.reshape(-1).view(np.uint8)
+        parts = _threads.split(range(raw.size), max(workers, raw.size // (16 * _HUGE_PAGE)))
+        _threads.run(lambda p: _kernels.active.touch_pages(raw, p.start, p.stop), parts, workers)
+
+
+def write_vectors(tree: Tree, first: int, zeros: Array, workers: int | None) -> None:
+    """Write the eigenvectors from number `first` on, of every matrix in the tree, by row panels."""
+    n = tree.n
+    writer = _kernels.active.RowWriter(tree, zeros.real, first)
+    # A panel is a piece below the root: its rows then meet half the sources of each merge above.
+    depth = max(min(tree.depth, 1), ((n - 1) // TUNING.panel_rows).bit_length())
+    workers = _threads.team_size(workers, tree.count * _seconds(n, n))
+    if workers == 1 and n <= TUNING.small_matrix:
+        writer.write_pieces(depth, 0, tree.count << depth)
+        return
+    depth = max(depth, ((n - 1) // _panel_rows(n, n, TUNING.panel_entries)).bit_length())
+    _touch_pages(zeros, workers)
+    pieces = range(tree.count << depth)
+    _threads.run(lambda piece: writer.write_pieces(depth, piece, piece + 1), pieces, workers)
+
+
+def write_rows(
+    tree: Tree, rows: Indices, zeros: Array, workers: int | None, most: int | None = None
+) -> None:
+    """Set zeros[j, r] to entry rows[r] of eigenvector j. Ascending rows only."""
+    writer = _kernels.active.RowWriter(tree, zeros.real, 0)
+    length = _panel_rows(tree.n, most or TUNING.panel_rows // 24 * 24 or 1, TUNING.panel_entries)
+    panels = _threads.chunks(range(len(rows)), length)
+    workers = _threads.team_size(workers, _seconds(tree.n, len(rows)))
+    _touch_pages(zeros, workers)
+    _threads.run(lambda p: writer.write_rows(rows[p.start : p.stop], p.start), panels, workers)
+
+
+def write_columns(tree: Tree, columns: Indices, out: Array, workers: int | None) -> None:
+    """Set out[c] to eigenvector columns[c]."""
+    _in_blocks(tree, lambda block, part: block.load_units(columns[part]), True, out, workers)
+
+
+def multiply(tree: Tree, x: Floats, transposed: bool, out: Array, workers: int | None) -> None:
+    """Set out[c] to Q @ x[:, c], or to Q.T @ x[:, c]."""
+    _in_blocks(tree, lambda block, part: block.load(x[:, part]), not transposed, out, workers)
+
+
+def _in_blocks(
+    tree: Tree, load: Callable[[Block, slice], None], down: bool, out: Array, workers: int | None
+) -> None:
+    workers = _threads.team_size(workers, _seconds(tree.n, max(len(out), 16) * tree.depth))
+    length = _panel_rows(tree.n, TUNING.panel_rows // 48 * 24 or 1, TUNING.block_entries)
+    parts = _threads.chunks(range(len(out)), length)
+    outer, inner = (workers, 1) if len(parts) >= workers else (1, workers)
+
+    def solve(columns: range) -> None:
+        part = slice(columns.start, columns.stop)
+        block = _kernels.active.Block(tree, len(columns), down)
+        load(block, part)
+        _walk(tree, block, inner)
+        block.store(out[part].real)
+
+    _threads.run(solve, parts, outer)
+
+
+def _walk(tree: Tree, block: Block, workers: int) -> None:
+    """Take the large merges a level at a time, and each subtree below them as one task."""
+    fork = max((workers - 1).bit_length(), ((tree.n - 1) // TUNING.subtree_rows).bit_length())
+    fork = min(fork, tree.depth)
+    steps = [(depth, depth) for depth in range(fork)] + [(fork, tree.depth)]
+    for depth, last in steps if block.down else reversed(steps):
+        _threads.run(partial(block.multiply, depth, last), range(1 << depth), workers)
