@@ -39,7 +39,7 @@ def finite(name: str, array: Array) -> Floats:
     if array.dtype != np.float64 or not (flags.c_contiguous and flags.aligned):
         with np.errstate(all="ignore"):
             array = array.astype(np.float64, order="C")
-    if not _kernels.active.all_finite(array.ravel()):
+    if not _kernels.active.all_finite(array):
         where = np.argwhere(~np.isfinite(array))[0]
         place = f"{name}[{', '.join(map(str, where))}]" if array.ndim else name
         raise ValueError(
@@ -90,7 +90,7 @@ def representable(values: Floats, dtype: type[np.floating[Any]]) -> Array:
     if dtype is not np.float64:
         with np.errstate(all="ignore"):
             result = values.astype(dtype)
-    elif _kernels.active.all_finite(values.ravel()):
+    elif _kernels.active.all_finite(values):
         return values
     bad = np.argwhere(~np.isfinite(result))
     if len(bad):

@@ -78,9 +78,9 @@ def solve_tree(
     first_row: Floats | None = None,
 ) -> tuple[Tree, Floats]:
     """Return the solved tree and the eigenvalues of one matrix, or of a stack of them."""
-    tree = _kernels.active.plant(d.ravel(), e.ravel(), d.shape[-1], keep, method, TUNING)
+    tree = _kernels.active.plant(d, e, d.shape[-1], keep, method, TUNING)
     workers = _threads.team_size(workers, d.size * tree.depth * SECONDS_PER_ROOT)
     divide_and_conquer(tree, 0, range(tree.count), workers)
     values = np.empty(d.shape)
-    tree.finish(values.ravel(), first_row)
+    tree.finish(values, first_row)
     return tree, values

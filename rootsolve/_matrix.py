@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
+from . import _checks, _kernels
 from ._types import Array, Floats
 
 
@@ -26,6 +26,8 @@ class Matrix(NamedTuple):
 
 def read_matrix(d: ArrayLike, e: ArrayLike, allow_batch: bool = False) -> Matrix:
     """Check d and e. They come back contiguous, with equal batch dimensions, and never written."""
+    if _kernels.active.ready_length(d) == _kernels.active.ready_length(e) + 1:
+        return Matrix(d, e, None, np.float64)  # type: ignore[arg-type]
     d, e = _checks.numeric("d", d), _checks.numeric("e", e, allow_complex=True)
     single = d.ndim == e.ndim == 1
     if not single and not (allow_batch and d.ndim and e.ndim):

@@ -190,4 +190,4 @@ def _solve(
     merge.finish()
     values = np.empty(len(d))
     tree.finish(values)
-    return tree, values if sign > 0 else 0.0 - values[::-1]
+    return tree, values if sign > 0 else 0.0 - values[::-1].copy()

@@ -10,8 +10,8 @@ class Tuning:
     leaf = 16  # most rows of a leaf; the kernels allow no more
     sum_box = 32  # poles per box in the secular sums (measured)
     direct_sums = 256  # up to this many poles, direct sums beat boxes (measured)
-    product_box = 64  # poles per box in panel products (measured)
-    direct_products = 192  # up to this many live sources, the direct product wins (measured)
+    product_box = 40  # poles per box in panel products (measured)
+    direct_products = 112  # up to this many live sources, the direct product wins (measured)
 
     # Panels.
     panel_rows = 160  # most rows per panel: wider ones leave the cache (measured)

@@ -4,6 +4,8 @@ cdef enum:
     ALIGNMENT = 64
     SMALLEST_CHUNK = 1 << 15  # enough for a matrix of 32 rows
     GUARD = 0xA5
+    # Fresh pages cost more than a solve of n = 300, so this much workspace stays between calls.
+    CACHED_BYTES = 1 << 25
 
 cdef struct Chunk:
     Chunk* previous
@@ -12,7 +14,7 @@ cdef struct Chunk:
 cdef struct Arena:
     Chunk* newest
     char* unused  # the newest chunk is free from here on
-    Py_ssize_t taken  # bytes since the last reset
+    Py_ssize_t taken, held  # bytes handed out since the last reset, and bytes in all chunks
 
 
 cdef int add_chunk(Arena* arena, Py_ssize_t size) except -1 nogil:
@@ -23,6 +25,7 @@ cdef int add_chunk(Arena* arena, Py_ssize_t size) except -1 nogil:
     arena.unused = start + (0 - <uintptr_t>start) % ALIGNMENT
     chunk.previous, chunk.end = arena.newest, arena.unused + size
     arena.newest = chunk
+    arena.held += size
     prefer_huge_pages(arena.unused, size)
     return 0
 
@@ -62,7 +65,7 @@ cdef int release(Arena* arena) except -1 nogil:
         overrun |= CHECKED and chunk.end[0] != <char>GUARD
         arena.newest = chunk.previous
         free(chunk)
-    arena.taken = 0
+    arena.taken = arena.held = 0
     if overrun:
         raise IndexError("a kernel wrote past the end of its workspace")
     return 0
@@ -79,7 +82,7 @@ cdef int reset(Arena* arena) except -1 nogil:
             arena.taken = 0
         else:
             release(arena)
-            add_chunk(arena, taken + taken // 4)
+            add_chunk(arena, taken + taken // 8)
     return 0
 
 
@@ -94,6 +97,31 @@ cdef class Scratch:
         release(&self.inner)
 
 
-cdef Scratch borrow(list idle):
-    """A workspace from `idle`, where the caller appends it again for the next task."""
-    return idle.pop() if idle else Scratch.__new__(Scratch)
+cdef list cache = []
+cdef Py_ssize_t cached_bytes = 0
+
+
+cdef Scratch borrow(list idle=None):
+    """A workspace from the caller's own idle ones, else from the cache, else a new one."""
+    global cached_bytes
+    cdef Scratch scratch
+    if idle:
+        return idle.pop()
+    if not cache:
+        return Scratch.__new__(Scratch)
+    scratch = cache.pop()
+    cached_bytes -= scratch.outer.held + scratch.inner.held
+    reset(&scratch.outer)
+    reset(&scratch.inner)
+    return scratch
+
+
+cdef int give_back(Scratch scratch, list idle=None) except -1:
+    """Put a workspace in the cache if it fits, else among the caller's idle ones, if any."""
+    global cached_bytes
+    if cached_bytes + scratch.outer.held + scratch.inner.held <= CACHED_BYTES:
+        cached_bytes += scratch.outer.held + scratch.inner.held
+        cache.append(scratch)
+    elif idle is not None:
+        idle.append(scratch)
+    return 0

@@ -42,7 +42,7 @@ cdef class Block:
 
     def __cinit__(self, Tree tree, Py_ssize_t columns, bint down):
         self.tree, self.down, self.idle = tree, down, []
-        self.memory = Scratch.__new__(Scratch)
+        self.memory = borrow()
         take_panel(&self.panel, tree.shape.n, columns, &self.memory.outer)
 
     def load(self, const double[:, :] x):
@@ -63,7 +63,7 @@ cdef class Block:
             entries_of(&self.panel, slot)[c] = 1
 
     def store(self, array):
-        """Write the result to the rows of `array`, one for each right-hand side."""
+        """Write the result to the rows of `array`, one per right-hand side. Ends the block."""
         cdef Output out = Output(array)
         cdef double[RUN] run
         cdef Py_ssize_t start, count, i, c, slot
@@ -75,12 +75,14 @@ cdef class Block:
                         slot = start + i if self.down else self.tree.shape.order[start + i]
                         run[i] = entries_of(&self.panel, slot)[c] if self.panel.live[slot] else 0
                     out.write(out.address(0, c, start), run, count)
+        give_back(self.memory)
+        self.memory = None
 
     cdef int walk(
         self, Py_ssize_t depth, Py_ssize_t piece, Py_ssize_t last, Arena* arena
     ) except -1 nogil:
         cdef const Shape* shape = &self.tree.shape
-        cdef Window window = Window(&self.panel, 0, self.panel.width)
+        cdef Window window = Window(&self.panel, 0, self.panel.width, NULL, 0)
         if depth == shape.depth:
             multiply_leaf(shape, &self.panel, piece, self.down)
             return 0
@@ -102,4 +104,4 @@ cdef class Block:
                 self.walk(depth, piece, last, &scratch.inner)
             finally:
                 restore_subnormals(before)
-        self.idle.append(scratch)
+        give_back(scratch, self.idle)

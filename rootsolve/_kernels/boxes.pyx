@@ -3,14 +3,10 @@
 # A box holds the poles start .. stop - 1 and the root right of each. Positions in it are offsets
 # from its first pole, so a cluster keeps its relative accuracy however narrow it is.
 
-cdef extern from *:
-    # A box may be interpolated from this many widths away; chebyshev.ORDER goes with it.
-    const double SEPARATION "0.7"
-
 cdef struct Link:
     Link* next
     Box* source
-    bint summarised  # the source acts through its Chebyshev nodes rather than its own points
+    bint summarised  # the source acts through its nodes rather than its own points
 
 cdef struct Box:
     Py_ssize_t number, start, stop
@@ -27,14 +23,16 @@ cdef struct Plan:
     const double* poles
     Py_ssize_t size, count  # poles and boxes
     double overhang  # the last root, less the last pole
+    double separation  # a box may be interpolated from this many widths away
     Box* boxes  # the root comes first
     Link* spare
     Py_ssize_t spares
 
 
 cdef Box* halve(Plan* plan, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t leaf) noexcept nogil:
+    """Left parts hold 2**k full leaves: neighbours of equal size need the fewest links."""
     cdef Box* box = plan.boxes + plan.count
-    cdef Py_ssize_t middle = start + ((stop - start + leaf - 1) // leaf // 2) * leaf
+    cdef Py_ssize_t middle = start + leaf
     memset(box, 0, sizeof(Box))
     box.number, box.start, box.stop, box.anchor = plan.count, start, stop, plan.poles[start]
     plan.count += 1
@@ -42,7 +40,9 @@ cdef Box* halve(Plan* plan, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t leaf) 
         box.width = plan.poles[stop] - box.anchor
     else:
         box.width = (plan.poles[stop - 1] - box.anchor) + plan.overhang
-    if middle > start:
+    if middle < stop:
+        while 2 * middle - start < stop:
+            middle += middle - start
         box.left = halve(plan, start, middle, leaf)
         box.right = halve(plan, middle, stop, leaf)
     return box
@@ -70,8 +70,8 @@ cdef int pair(Plan* plan, Box* target, Box* source, Arena* arena) except -1 nogi
         target.anchor - plan.poles[source.stop] if before
         else source.anchor - plan.poles[target.stop]
     )
-    cdef bint smooth_in_source = gap >= SEPARATION * source.width
-    cdef bint smooth_in_target = gap >= SEPARATION * target.width
+    cdef bint smooth_in_source = gap >= plan.separation * source.width
+    cdef bint smooth_in_target = gap >= plan.separation * target.width
     if smooth_in_target and (smooth_in_source or source.left == NULL):
         link(plan, &target.far, source, smooth_in_source, arena)
     elif target.left == NULL and (smooth_in_source or source.left == NULL):
@@ -86,12 +86,14 @@ cdef int pair(Plan* plan, Box* target, Box* source, Arena* arena) except -1 nogi
 
 
 cdef int make_plan(
-    Plan* plan, const double* poles, Py_ssize_t size, double overhang, Py_ssize_t leaf, Arena* arena
+    Plan* plan, const double* poles, Py_ssize_t size, double overhang, Py_ssize_t leaf,
+    double separation, Arena* arena,
 ) except -1 nogil:
     """Plan for size >= 1 ascending poles. With leaf >= size there is one box: the direct sum."""
     cdef Py_ssize_t i
     cdef Box* box
-    plan.poles, plan.size, plan.overhang, plan.count, plan.spares = poles, size, overhang, 0, 0
+    plan.poles, plan.size, plan.overhang, plan.separation = poles, size, overhang, separation
+    plan.count = plan.spares = 0
     plan.boxes = <Box*>take(arena, (2 * ((size + leaf - 1) // leaf) - 1) * sizeof(Box))
     halve(plan, 0, size, leaf)
     for i in range(plan.count - 1, -1, -1):  # children before parents: near sources before far

@@ -1,8 +1,11 @@
 # Polynomial interpolation at Chebyshev nodes on [0, 1].
 
+cdef extern from *:
+    const double SEPARATION "0.7"  # a box may be interpolated from this many widths away
+
 cdef enum:
-    # At the separation that boxes.pyx demands, the error falls 4.6-fold per node and reaches
-    # eps / 2 here. It is also a whole number of vectors and tiles on every machine.
+    # At that separation the error falls 4.6-fold per node and is about eps here. It is also a
+    # whole number of vectors on every machine.
     ORDER = 24
     ORDER_VECS = ORDER // LANES
 
@@ -32,17 +35,23 @@ cdef void fill_tables() noexcept:
 fill_tables()
 
 
-cdef inline vec lagrange(vec u, vec* basis) noexcept nogil:
-    """The p-th Lagrange polynomial at u is basis[p] times the returned factor."""
+cdef inline vec barycentric(
+    const double* nodes, const double* weights, int count, vec u, vec* basis
+) noexcept nogil:
+    """The p-th of an even count of cardinal functions at u is basis[p] times the returned factor."""
     cdef vec even = splat(0), odd = splat(0)
     cdef int p
-    for p in range(0, ORDER, 2):
+    for p in range(0, count, 2):
         # The tiny shift only matters where u is a node, and then gives that node all the weight.
-        basis[p] = BARYCENTRIC[p] * reciprocal((u - NODES[p]) + 1e-40)
-        basis[p + 1] = BARYCENTRIC[p + 1] * reciprocal((u - NODES[p + 1]) + 1e-40)
+        basis[p] = weights[p] * reciprocal((u - nodes[p]) + 1e-40)
+        basis[p + 1] = weights[p + 1] * reciprocal((u - nodes[p + 1]) + 1e-40)
         even += basis[p]
         odd += basis[p + 1]
     return reciprocal(even + odd)
+
+
+cdef inline vec lagrange(vec u, vec* basis) noexcept nogil:
+    return barycentric(NODES, BARYCENTRIC, ORDER, u, basis)
 
 
 cdef inline void interpolate(

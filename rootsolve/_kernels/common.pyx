@@ -13,7 +13,7 @@ from libc.string cimport memcpy, memset
 
 from .simd cimport (
     LANES, TILE, any_lane, at_most, choose, flush_subnormals, lane, lane_numbers, lane_sum, larger,
-    less, load, load_upto, magnitude, mask, prefer_huge_pages, prefetch, reciprocal,
+    less, load, load_upto, magnitude, mask, over_root, prefer_huge_pages, prefetch, reciprocal,
     restore_subnormals, smaller, splat, square_root, store, store_upto, vec
 )
 

@@ -5,6 +5,7 @@ Each part uses only the parts above it. The Python layer validates; the kernels 
 
 include "common.pyx"
 include "arena.pyx"
+include "buffers.pyx"
 include "scaling.pyx"
 
 # Cauchy sums in linear time
@@ -27,9 +28,9 @@ include "tree.pyx"
 include "storage.pyx"
 
 # Vectors from the tree
+include "zolotarev.pyx"
 include "tile.pyx"
 include "product.pyx"
-include "output.pyx"
 include "rows.pyx"
 include "block.pyx"
 

@@ -10,7 +10,7 @@ cdef enum:
     MAX_SWEEPS = 100
 
 cdef struct Leaves:
-    Py_ssize_t size, rows  # rows of the eigenvectors that are tracked: all, or the two ends
+    Py_ssize_t size
     vec d[MAX_LEAF]
     vec e[MAX_LEAF]
     vec vectors[MAX_LEAF][MAX_LEAF]  # [column][row]
@@ -20,7 +20,7 @@ cdef struct Leaf:
     const double* e
     Py_ssize_t size, first_slot
     Column* columns
-    double* vectors  # [column][Leaves.size]; NULL unless all rows are tracked
+    double* vectors  # [column][Leaves.size]; NULL if the two ends are enough
 
 
 cdef inline Py_ssize_t row_of(const Leaf* leaf, Py_ssize_t i) noexcept nogil:
@@ -39,22 +39,18 @@ cdef void load_leaf(Leaves* leaves, int at, const Leaf* leaf) noexcept nogil:
         in_lane(leaves.d + i, at)[0] = leaf.d[row]
         if i + 1 < leaf.size:
             in_lane(leaves.e + i, at)[0] = leaf.e[min(row, row_of(leaf, i + 1))]
-        if leaf.vectors != NULL:
-            in_lane(&leaves.vectors[i][row], at)[0] = 1
-        else:
-            in_lane(&leaves.vectors[i][0], at)[0] = row == 0
-            in_lane(&leaves.vectors[i][1], at)[0] = row == leaf.size - 1
+        in_lane(&leaves.vectors[i][row], at)[0] = 1
 
 
 cdef void store_leaf(Leaves* leaves, int at, const Leaf* leaf) noexcept nogil:
-    cdef Py_ssize_t i, row, slot, last = 1 if leaf.vectors == NULL else leaf.size - 1
+    cdef Py_ssize_t i, row, slot
     for i in range(leaf.size):
         slot = row_of(leaf, i)
         # Sitting out can change the sign of a zero, which adding +0 undoes.
         insert_column(leaf.columns, i, Column(
             in_lane(leaves.d + i, at)[0] + 0.0,
             in_lane(&leaves.vectors[i][0], at)[0] + 0.0,
-            in_lane(&leaves.vectors[i][last], at)[0] + 0.0,
+            in_lane(&leaves.vectors[i][leaf.size - 1], at)[0] + 0.0,
             leaf.first_slot + slot,
         ))
         if leaf.vectors != NULL:
@@ -69,7 +65,7 @@ cdef inline void chase(Leaves* leaves, Py_ssize_t top, vec bottom, vec g) noexce
     cdef vec* d = leaves.d
     cdef vec* e = leaves.e
     cdef vec zero = splat(0), one = splat(1), sine = one, cosine = one, p = zero
-    cdef vec f, b, r, c, s, lower, x, y
+    cdef vec f, b, r, c, s, square, lower, x, y
     cdef mask inside, turning
     cdef Py_ssize_t i, row
     for i in range(leaves.size - 2, top - 1, -1):
@@ -77,10 +73,11 @@ cdef inline void chase(Leaves* leaves, Py_ssize_t top, vec bottom, vec g) noexce
         if not any_lane(inside):
             continue
         f, b = sine * e[i], cosine * e[i]
-        r = f * f + g * g
-        turning = inside & less(splat(FLOOR * FLOOR * FLOOR), r)  # else the squares underflowed
-        r = square_root(r)
-        s, c = choose(turning, f / r, zero), choose(turning, g / r, one)
+        square = f * f + g * g
+        turning = inside & less(splat(FLOOR * FLOOR * FLOOR), square)  # else they underflowed
+        r = square_root(square)
+        s = choose(turning, over_root(f, square, r), zero)
+        c = choose(turning, over_root(g, square, r), one)
         e[i + 1] = choose(inside, choose(turning & less(splat(i + 1), bottom), r, zero), e[i + 1])
         lower = d[i + 1] - p
         r = (d[i] - lower) * s + 2 * b * c
@@ -88,7 +85,7 @@ cdef inline void chase(Leaves* leaves, Py_ssize_t top, vec bottom, vec g) noexce
         d[i + 1] = lower + p
         g = choose(inside, c * r - b, g)
         sine, cosine = choose(inside, s, one), c
-        for row in range(leaves.rows):
+        for row in range(leaves.size):
             x, y = leaves.vectors[i][row], leaves.vectors[i + 1][row]
             leaves.vectors[i][row], leaves.vectors[i + 1][row] = c * x - s * y, s * x + c * y
     d[top] -= p
@@ -126,18 +123,31 @@ cdef int diagonalise(Leaves* leaves) except -1 nogil:
     return 0
 
 
+cdef void normalise(Leaves* leaves) noexcept nogil:
+    """Rounded rotations mostly change the lengths of the vectors, and every merge inherits that."""
+    cdef vec excess
+    cdef Py_ssize_t i, row
+    for i in range(leaves.size):
+        excess = splat(-1)
+        for row in range(leaves.size):
+            excess += leaves.vectors[i][row] * leaves.vectors[i][row]
+        for row in range(leaves.size):
+            leaves.vectors[i][row] -= 0.5 * excess * leaves.vectors[i][row]
+
+
 cdef int solve_leaf_group(const Leaf* group, int count, Py_ssize_t size) except -1 nogil:
     """Solve up to LANES leaves of at most `size` rows; shorter ones are padded with zeros."""
     cdef Leaves leaves
     cdef Py_ssize_t i
     cdef int at
-    leaves.size, leaves.rows = size, 2 if group.vectors == NULL else size
+    leaves.size = size
     for i in range(size):
         leaves.d[i] = leaves.e[i] = splat(0)
-        memset(leaves.vectors[i], 0, leaves.rows * sizeof(vec))
+        memset(leaves.vectors[i], 0, leaves.size * sizeof(vec))
     for at in range(count):
         load_leaf(&leaves, at, group + at)
     diagonalise(&leaves)
+    normalise(&leaves)
     for at in range(count):
         store_leaf(&leaves, at, group + at)
     return 0

@@ -36,7 +36,7 @@ cdef int plan_equation(Work* work, const Settings* settings) except -1 nogil:
     solve_last_root(equation)
     make_plan(
         &work.plan, equation.poles, size, equation.offsets[size - 1],
-        size if size <= settings.direct_sums else settings.sum_box, work.arena,
+        size if size <= settings.direct_sums else settings.sum_box, SEPARATION, work.arena,
     )
     work.field.plan = &work.plan
     return 0
@@ -108,7 +108,7 @@ cdef class Merge:
     cdef object owner  # keeps alive what `work` points into
 
     def __cinit__(self):
-        self.scratch = Scratch.__new__(Scratch)
+        self.scratch = borrow()
         self.work.arena = &self.scratch.inner
 
     @property
@@ -148,6 +148,8 @@ cdef class Merge:
                 finish_merge(&self.work)
             finally:
                 restore_subnormals(before)
+        give_back(self.scratch)
+        self.scratch = None
 
 
 def open_equation(

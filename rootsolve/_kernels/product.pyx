@@ -7,7 +7,7 @@
 
 cdef enum:
     # A box with no more live points than this acts through them: a summary would not repay itself.
-    FEW_POINTS = 32
+    FEW_POINTS = 20
 
 cdef struct Panel:
     vec* data  # [slot][width]
@@ -18,6 +18,10 @@ cdef struct Window:
     # A part of each row of a panel, outside of which the rows at hand are zero.
     const Panel* panel
     Py_ssize_t start, width
+    # Unless NULL, the product's result for a slot goes to exits[slot], `length` doubles of it, and
+    # leaves the panel. The misses of writing the output then hide behind the arithmetic.
+    double** exits
+    Py_ssize_t length
 
 cdef struct Points:
     double base[TILE]
@@ -75,14 +79,15 @@ cdef inline void aim_at_table(
 ) noexcept nogil:
     cdef int t
     for t in range(TILE):
-        targets.rows[t], targets.factors[t] = table_row(&product.table, row + t), 1
-    targets.step = product.table.capacity * product.table.stride
+        targets.rows[t], targets.factors[t] = <double*>table_row(&product.table, row + t), 1
+    targets.step = product.table.capacity * product.table.stride * LANES
+    targets.length = product.table.width * LANES
 
 
 cdef void write_summary(
     Product* product, const Box* box, const Span* spans, int count, Py_ssize_t row
 ) noexcept nogil:
-    cdef vec[ORDER] basis
+    cdef vec[RANK] basis
     cdef vec factor
     cdef Targets targets
     cdef Py_ssize_t s, left, i, done = 0, total = 0
@@ -93,18 +98,18 @@ cdef void write_summary(
     for span in range(count):
         for s from spans[span].start <= s < spans[span].stop by LANES:
             left = min(<Py_ssize_t>LANES, spans[span].stop - s)
-            factor = lagrange(position_in(
+            factor = panel_basis(position_in(
                 box, load_upto(product.base + s, left), load_upto(product.offset + s, left)
             ), basis)
-            for p in range(ORDER):  # one matrix per tile of nodes
+            for p in range(RANK):  # one matrix per tile of nodes
                 basis[p] *= factor
                 column = product.matrix + (p // TILE * total + done) * TILE + p % TILE
                 for i in range(left):
                     column[i * TILE] = in_lane(basis + p, i)[0]
             done += left
-    for p in range(ORDER):
-        product.base[row + p], product.offset[row + p] = box.anchor, box.width * NODES[p]
-    for p from 0 <= p < ORDER by TILE:
+    for p in range(RANK):
+        product.base[row + p], product.offset[row + p] = box.anchor, box.width * PANEL_NODES[p]
+    for p from 0 <= p < RANK by TILE:
         aim_at_table(product, row + p, &targets)
         multiply_tile(&product.table, spans, count, product.matrix + p * total, &targets)
 
@@ -121,9 +126,9 @@ cdef Span summary_span(Product* product, const Box* box) noexcept nogil:
             parts[0] = summary_span(product, box.left)
             parts[1] = summary_span(product, box.right)
         row[0] = product.used
-        product.used += ORDER
+        product.used += RANK
         write_summary(product, box, parts, 1 if box.left == NULL else 2, row[0])
-    return Span(row[0], row[0] + ORDER)
+    return Span(row[0], row[0] + RANK)
 
 
 cdef Py_ssize_t list_spans(Product* product, const Link* link, Py_ssize_t count) noexcept nogil:
@@ -145,7 +150,7 @@ cdef void evaluate(
     const Targets* targets,
 ) noexcept nogil:
     """Sum the listed spans at a tile of points. With `outer`, the first is that box's far field."""
-    cdef vec[ORDER] basis
+    cdef vec[RANK] basis
     cdef vec base, offset, factor
     cdef vec* entry
     cdef const double* bases = product.base
@@ -156,10 +161,10 @@ cdef void evaluate(
         base, offset = load(points.base + v * LANES), load(points.offset + v * LANES)
         entry = <vec*>product.matrix + v
         if outer != NULL:
-            factor = lagrange(position_in(outer, base, offset), basis)
-            for p in range(ORDER):
+            factor = panel_basis(position_in(outer, base, offset), basis)
+            for p in range(RANK):
                 entry[p * step] = factor * basis[p]
-            entry += ORDER * step
+            entry += RANK * step
         for span in range(outer != NULL, count):
             for s in range(product.spans[span].start, product.spans[span].stop):
                 entry[0] = reciprocal((bases[s] - base) + (offsets[s] - offset))
@@ -171,11 +176,12 @@ cdef void write_leaf(
     Product* product, const Box* leaf, const Box* outer, Py_ssize_t count
 ) noexcept nogil:
     cdef const Factor* factor = product.factor
-    cdef const Panel* panel = product.window.panel
+    cdef const Window* window = &product.window
     cdef Points points
     cdef Targets targets
-    cdef Py_ssize_t start, j, t
-    targets.step = STRIP
+    cdef Py_ssize_t start, j, t, slot
+    targets.step = STRIP * LANES
+    targets.length = window.width * LANES if window.exits == NULL else window.length
     for start from leaf.start <= start < leaf.stop by TILE:
         for t in range(TILE):
             j = min(start + t, leaf.stop - 1)
@@ -185,35 +191,39 @@ cdef void write_leaf(
             else:
                 points.base[t], points.offset[t] = origin_of(factor, j), factor.offsets[j]
                 targets.factors[t] = factor.scale[j]
-            if product.window.width < panel.width:
-                revive(panel, factor.slots[j])
-            panel.live[factor.slots[j]] = True
-            targets.rows[t] = panel_row(&product.window, factor.slots[j])
+            slot = factor.slots[j]
+            if window.width < window.panel.width:
+                revive(window.panel, slot)
+            window.panel.live[slot] = window.exits == NULL
+            if window.exits == NULL:
+                targets.rows[t] = <double*>panel_row(window, slot)
+            else:
+                targets.rows[t] = window.exits[slot]
         evaluate(product, outer, count, &points, &targets)
 
 
 cdef void distribute(
     Product* product, const Box* box, const Box* outer, Py_ssize_t row
 ) noexcept nogil:
-    """Finish the targets in a box. `outer`, unless NULL, has its far field in the ORDER rows
+    """Finish the targets in a box. `outer`, unless NULL, has its far field in the RANK rows
     before `row`; those from `row` on are free for this box and the ones below."""
     cdef Points points
     cdef Targets targets
     cdef Py_ssize_t count, p, t
-    product.spans[0] = Span(row - ORDER, row)
+    product.spans[0] = Span(row - RANK, row)
     count = list_spans(product, box.far, outer != NULL)
     if count > (outer != NULL):  # else the outer field serves as it is
-        for p from 0 <= p < ORDER by TILE:
+        for p from 0 <= p < RANK by TILE:
             for t in range(TILE):
-                points.base[t], points.offset[t] = box.anchor, box.width * NODES[p + t]
+                points.base[t], points.offset[t] = box.anchor, box.width * PANEL_NODES[p + t]
             aim_at_table(product, row + p, &targets)
             evaluate(product, outer, count, &points, &targets)
-        outer, row = box, row + ORDER
+        outer, row = box, row + RANK
     if box.left != NULL:
         distribute(product, box.left, outer, row)
         distribute(product, box.right, outer, row)
     else:
-        product.spans[0] = Span(row - ORDER, row)
+        product.spans[0] = Span(row - RANK, row)
         count = list_spans(product, box.near, outer != NULL)
         product.spans[count] = points_of(product, box)
         write_leaf(product, box, outer, count + 1)
@@ -252,13 +262,13 @@ cdef int multiply_cauchy(
         return 0
     make_plan(
         &plan, factor.poles, size, factor.offsets[size - 1],
-        size if live <= settings.direct_products else settings.product_box, arena,
+        size if live <= settings.direct_products else settings.product_box, PANEL_SEPARATION, arena,
     )
     while plan.count >> levels > 1:
         levels += 1
     product.factor, product.transposed, product.window = factor, transposed, window[0]
-    product.used = live + levels * ORDER
-    table.capacity = product.used + (plan.count - 1) * ORDER
+    product.used = live + levels * RANK
+    table.capacity = product.used + (plan.count - 1) * RANK
     table.width, table.stride = window.width, min(window.width, <Py_ssize_t>STRIP)
     table.data = take_vectors(
         arena, (window.width + STRIP - 1) // STRIP * table.capacity * table.stride
@@ -269,7 +279,7 @@ cdef int multiply_cauchy(
     memset(product.summaries, 0, plan.count * sizeof(Py_ssize_t))
     product.spans = <Span*>take(arena, (plan.count + 1) * sizeof(Span))
     product.matrix = take_doubles(arena, max(
-        (live + ORDER) * TILE, (settings.product_box + 2 * FEW_POINTS) * ORDER
+        (live + RANK) * TILE, (settings.product_box + 2 * FEW_POINTS) * RANK
     ))
     pack_sources(&product)
     distribute(&product, plan.boxes, NULL, live)

@@ -5,6 +5,7 @@ cdef struct Climb:
     Panel panel
     const Py_ssize_t* rows  # ascending, one per entry of the panel's rows
     Py_ssize_t matrix  # which of the tree's matrices they belong to
+    double** exits  # for the root's merge; see Window
     Arena* arena
 
 
@@ -46,7 +47,9 @@ cdef int climb_piece(
     cdef const Shape* shape = climb.shape
     cdef Py_ssize_t middle = first
     cdef Py_ssize_t border = start_of(shape, depth + 1, 2 * piece + 1) - climb.matrix * shape.n
-    cdef Window window = Window(&climb.panel, first // LANES, vectors_for(stop) - first // LANES)
+    cdef Window window = Window(
+        &climb.panel, first // LANES, vectors_for(stop) - first // LANES, NULL, stop
+    )
     if first == stop:
         return 0
     if depth == shape.depth:
@@ -56,6 +59,8 @@ cdef int climb_piece(
         middle += 1
     climb_piece(climb, depth + 1, 2 * piece, first, middle)
     climb_piece(climb, depth + 1, 2 * piece + 1, middle, stop)
+    if depth == 0:
+        window.exits = climb.exits
     return apply_factor(
         &window, factor_of(shape, depth, piece), False, &shape.settings, climb.arena
     )
@@ -83,6 +88,11 @@ cdef class RowWriter:
         cdef Climb climb
         climb.shape, climb.rows, climb.matrix, climb.arena = shape, rows, matrix, &scratch.inner
         take_panel(&climb.panel, shape.n, count, &scratch.outer)
+        climb.exits = NULL
+        if self.out.vectors == shape.n and self.out.is_plain():
+            climb.exits = <double**>take(&scratch.outer, shape.n * sizeof(double*))
+            for j in range(shape.n):
+                climb.exits[order[j]] = <double*>self.out.address(matrix, j, position)
         climb_piece(&climb, 0, matrix, 0, count)
         for j in range(self.out.vectors):
             if climb.panel.live[order[j]]:
@@ -100,7 +110,7 @@ cdef class RowWriter:
                 self.write_panel(0, &rows[0], rows.shape[0], position, scratch)
             finally:
                 restore_subnormals(before)
-        self.idle.append(scratch)
+        give_back(scratch, self.idle)
 
     def write_pieces(self, Py_ssize_t depth, Py_ssize_t first, Py_ssize_t stop):
         """Write the rows of these pieces, a panel each, to their own places."""
@@ -121,4 +131,4 @@ cdef class RowWriter:
                     self.write_panel(piece >> depth, rows, count, start, scratch)
             finally:
                 restore_subnormals(before)
-        self.idle.append(scratch)
+        give_back(scratch, self.idle)

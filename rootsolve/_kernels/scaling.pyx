@@ -55,18 +55,8 @@ def scaled_blocks(const double[::1] d, const double[::1] e):
     return result
 
 
-def all_finite(const double[::1] values):
-    """Tell whether there is neither NaN nor infinity, without a temporary array."""
-    cdef Py_ssize_t i
-    for i in range(values.shape[0]):
-        if not isfinite(values[i]):
-            return False
-    return True
-
-
 def unscale_values(double[::1] values, const int[:] exponents):
-    """Multiply by 2**exponents in place. Returns False on overflow."""
+    """Multiply by 2**exponents in place. What overflows becomes infinite."""
     cdef Py_ssize_t i
     for i in range(values.shape[0]):
         values[i] = unscale(values[i], exponents[i])
-    return all_finite(values)

@@ -62,6 +62,14 @@ ALWAYS vec reciprocal(vec x) {
     return _mm512_fmadd_pd(r, _mm512_fnmadd_pd(x, r, one), r);
 }
 
+/* x / root, where root is the square root of `square`, without waiting twice for the divider. */
+ALWAYS vec over_root(vec x, vec square, vec root) {
+    vec r = _mm512_rsqrt14_pd(square);
+    r += (0.5 * r) * (1.0 - (square * r) * r);
+    vec quotient = x * r;
+    return _mm512_fmadd_pd(_mm512_fnmadd_pd(quotient, root, x), r, quotient);
+}
+
 /* Touch `count` >= 1 numbers at most. Spare lanes repeat the last one. */
 ALWAYS vec load_upto(const double *from, ptrdiff_t count) {
     if (count >= LANES) return load(from);
@@ -78,6 +86,7 @@ ALWAYS mask less(vec a, vec b) { return (mask)(a < b); }
 ALWAYS mask at_most(vec a, vec b) { return (mask)(a <= b); }
 ALWAYS vec choose(mask m, vec yes, vec no) { return (vec)((m & (mask)yes) | (~m & (mask)no)); }
 ALWAYS vec reciprocal(vec x) { return 1.0 / x; }
+ALWAYS vec over_root(vec x, vec square, vec root) { return (void)square, x / root; }
 
 #if defined(__AVX2__)
 ALWAYS int any_lane(mask m) { return _mm256_movemask_pd((__m256d)m) != 0; }

@@ -24,6 +24,7 @@ cdef extern from "simd.h" nogil:
     vec magnitude(vec x)
     vec square_root(vec x)
     vec reciprocal(vec x)
+    vec over_root(vec x, vec square, vec root)
     vec smaller(vec a, vec b)
     vec larger(vec a, vec b)
 

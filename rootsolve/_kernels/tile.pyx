@@ -13,9 +13,9 @@ cdef struct Span:
     Py_ssize_t start, stop  # of sources in a table
 
 cdef struct Targets:
-    vec* rows[TILE]
+    double* rows[TILE]
     double factors[TILE]  # each sum is multiplied by this
-    Py_ssize_t step  # from one strip of a row to the next
+    Py_ssize_t step, length  # doubles from one strip of a row to the next, and in a whole row
 
 
 cdef inline vec* table_row(const Table* table, Py_ssize_t source) noexcept nogil:
@@ -40,13 +40,13 @@ cdef inline void multiply_strip(
     """`width` is a constant at every call, so the sums stay in registers."""
     cdef vec[TILE][STRIP] sums
     cdef const vec* source
-    cdef vec* target
-    cdef Py_ssize_t span, _
+    cdef double* target
+    cdef Py_ssize_t span, _, left = targets.length - strip * STRIP * LANES
     cdef int t, v
     for t in range(TILE):
         for v in range(width):
             sums[t][v] = splat(0)
-            prefetch(targets.rows[t] + strip * targets.step + v)
+            prefetch(targets.rows[t] + strip * targets.step + v * LANES + LANES - 1)
     for span in range(count):
         source = table_row(table, strip * table.capacity + spans[span].start)
         for _ in range(spans[span].stop - spans[span].start):
@@ -57,8 +57,10 @@ cdef inline void multiply_strip(
             matrix += TILE
     for t in range(TILE):
         target = targets.rows[t] + strip * targets.step
-        for v in range(width):
-            target[v] = targets.factors[t] * sums[t][v]
+        for v in range(width - 1):
+            store(target + v * LANES, targets.factors[t] * sums[t][v])
+        v = width - 1
+        store_upto(target + v * LANES, targets.factors[t] * sums[t][v], left - v * LANES)
 
 
 cdef void multiply_tile(

@@ -158,13 +158,13 @@ cdef class Tree:
                     run_merge(&work)
             finally:
                 restore_subnormals(before)
-        self.idle.append(scratch)
+        give_back(scratch, self.idle)
 
     def open_merge(self, Py_ssize_t depth, Py_ssize_t piece):
         """Deflate one piece, and return the rest of its merge for threads to share."""
         cdef Merge merge = Merge()
         merge.owner = self
-        self.idle.clear()
+        self.idle.clear()  # these are too small for it
         with nogil:
             before = flush_subnormals()
             try:
@@ -173,11 +173,12 @@ cdef class Tree:
                 restore_subnormals(before)
         return merge
 
-    def finish(self, double[::1] values, double[::1] first_row=None):
-        """Write the eigenvalues and free what the solve needed. Returns False on overflow."""
+    def finish(self, eigenvalues, double[::1] first_row=None):
+        """Write the eigenvalues, infinite where they overflow, and free what the solve needed."""
+        cdef Doubles values = Doubles(eigenvalues)
         cdef Py_ssize_t n = self.shape.n, start, j
         cdef Column* columns
-        cdef bint ascending, finite = True, wants_row = first_row is not None
+        cdef bint ascending, wants_row = first_row is not None
         with nogil:
             for start from 0 <= start < self.shape.count * n by n:
                 columns, ascending = self.columns + start, True
@@ -185,44 +186,41 @@ cdef class Tree:
                     columns[j].value = unscale(
                         columns[j].value, self.matrix.exponents[start + columns[j].slot]
                     )
-                    finite &= isfinite(columns[j].value) != 0
                     ascending &= j == 0 or columns[j - 1].value <= columns[j].value
                 if not ascending:  # blocks had different scales
                     qsort(columns, n, sizeof(Column), compare_columns)
                 for j in range(n):
-                    values[start + j] = columns[j].value
+                    values.data[start + j] = columns[j].value
                     if wants_row:
                         first_row[start + j] = columns[j].first
                     if self.shape.order != NULL:
                         self.shape.order[start + j] = columns[j].slot
         release(&self.memory.inner)
         self.idle.clear()
-        return finite
 
 
-def plant(
-    const double[::1] d, const double[::1] e, Py_ssize_t n, str keep, str method, tuning
-):
+def plant(diagonals, couplings, Py_ssize_t n, str keep, str method, tuning):
     """Return the unsolved tree of matrices of n >= 1 rows. `keep` is values, ends or vectors."""
+    cdef Doubles d = Doubles(diagonals), e = Doubles(couplings)
     cdef Tree tree = Tree.__new__(Tree)
     cdef Shape* shape = &tree.shape
     cdef Scaled* matrix = &tree.matrix
     cdef Py_ssize_t i, largest = min(<Py_ssize_t>tuning.leaf, <Py_ssize_t>MAX_LEAF)
-    shape.count, shape.n, shape.leaf = d.shape[0] // n, n, n
+    shape.count, shape.n, shape.leaf = d.size // n, n, n
     while shape.leaf > largest:
         shape.depth += 1
         shape.leaf = (shape.leaf + 1) // 2
     shape.settings = read_settings(method, tuning)
     tree.allocate(keep)
-    matrix.d = take_doubles(&tree.memory.inner, d.shape[0])
-    matrix.e = take_doubles(&tree.memory.inner, d.shape[0])
+    matrix.d = take_doubles(&tree.memory.inner, d.size)
+    matrix.e = take_doubles(&tree.memory.inner, d.size)
     with nogil:
         for i in range(shape.count):
             scale_blocks(
-                &d[i * n], &e[i * (n - 1)] if n > 1 else NULL, n,
+                d.data + i * n, e.data + i * (n - 1), n,
                 Scaled(matrix.d + i * n, matrix.e + i * n, matrix.exponents + i * n),
             )
-        for i in range(d.shape[0]):
+        for i in range(d.size):
             if fabs(matrix.e[i]) < FLOOR:
                 matrix.e[i] = 0
     return tree

@@ -95,7 +95,7 @@ def twisted_vectors(
     const double[::1] d, const double[::1] e, const double[::1] values, double[:, ::1] vectors
 ):
     """Write a unit vector for each eigenvalue to the rows of `vectors`."""
-    cdef Scratch scratch = Scratch.__new__(Scratch)
+    cdef Scratch scratch = borrow()
     cdef Twisted state
     cdef vec scale
     cdef Py_ssize_t start, count, i, at
@@ -111,13 +111,14 @@ def twisted_vectors(
                 for at in range(count):
                     vectors[start + at, i] = in_lane(state.z + i, at)[0]
         restore_subnormals(before)
+    give_back(scratch)
 
 
 def first_components(
     const double[::1] d, const double[::1] e, const double[::1] values, double[::1] out
 ):
     """Write the size of the first entry of each eigenvalue's unit vector."""
-    cdef Scratch scratch = Scratch.__new__(Scratch)
+    cdef Scratch scratch = borrow()
     cdef Twisted state
     cdef vec length
     cdef Py_ssize_t start, left
@@ -130,6 +131,7 @@ def first_components(
             length = square_root(substitute(&state, splat(0), False))
             store_upto(&out[start], magnitude(state.z[0]) / length, left)
         restore_subnormals(before)
+    give_back(scratch)
 
 
 def mark_vanishing(
