@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +11,6 @@ from . import _checks, _kernels, _threads
 from ._cuppen import solve_tree
 from ._matrix import read_matrix
 from ._sturm import UnitMatrix
-from ._tuning import TUNING
 from ._types import EPS, Array, Floats
 
 _NODE_ERROR = 64 * EPS  # a bound for the scaled matrix, with room to spare
@@ -84,30 +84,27 @@ def _recover_tiny(
     gaps = np.minimum(gaps[1:], gaps[:-1])
     better = (components < 0.01) & (10 * components * abs(nodes) < gaps)
     chosen = np.flatnonzero(better & (gaps > 16 * _NODE_ERROR))
-    d, e, kernels = matrix.d, matrix.e, _kernels.active
-
-    underflow = max(1e-162 / math.sqrt(mass), 1e-300)
-    vanishing = _per_node(
-        lambda x, out: kernels.mark_vanishing(d, e, x, _NODE_ERROR, underflow, out),
-        nodes[chosen], len(d), workers,
-    ).astype(bool)  # fmt: skip
+    kernels, underflow = _kernels.active, max(1e-162 / math.sqrt(mass), 1e-300)
+    mark = partial(kernels.mark_vanishing, margin=_NODE_ERROR, threshold=underflow)
+    vanishing = _per_node(mark, matrix, nodes[chosen], workers).astype(bool)
     components[chosen[vanishing]] = 0
     chosen = chosen[~vanishing]
     old = components[chosen]
-    new = _per_node(
-        lambda x, out: kernels.first_components(d, e, x, out), nodes[chosen], len(d), workers
-    )
+    new = _per_node(kernels.first_components, matrix, nodes[chosen], workers)
     # A change beyond the tree's own error would spoil the moments.
-    allowed = 2 * _COMPONENT_ERROR * (old + _COMPONENT_ERROR) + EPS / len(d)
+    allowed = 2 * _COMPONENT_ERROR * (old + _COMPONENT_ERROR) + EPS / len(nodes)
     components[chosen] = np.where(abs(new * new - old * old) <= allowed, new, old)
 
 
 def _per_node(
-    kernel: Callable[[Floats, Floats], None], nodes: Floats, n: int, workers: int | None
+    kernel: Callable[..., None], matrix: UnitMatrix, nodes: Floats, workers: int | None
 ) -> Floats:
-    out, lanes = np.empty(len(nodes)), _kernels.active.lanes
-    workers = _threads.team_size(workers, len(nodes) * n * 4e-9)
-    groups = min(1 + len(nodes) // (lanes * workers), 1 + TUNING.task_steps // n)
-    parts = _threads.chunks(range(len(nodes)), lanes * groups)
-    _threads.run(lambda p: kernel(nodes[p.start : p.stop], out[p.start : p.stop]), parts, workers)
+    out = np.empty(len(nodes))
+    workers = _threads.team_size(workers, len(nodes) * len(matrix.d) * 4e-9)
+
+    def solve(group: range) -> None:
+        part = slice(group.start, group.stop)
+        kernel(matrix.d, matrix.e, nodes[part], out[part])
+
+    _threads.run(solve, matrix.lane_groups(len(nodes), workers), workers)
     return out

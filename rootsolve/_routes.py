@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from . import _kernels, _sturm, _vectors
+from . import _sturm, _vectors
 from ._cuppen import solve_tree
+from ._inverse_iteration import inverse_iteration
 from ._ql import solve_by_ql
 from ._request import Request
 from ._tuning import TUNING
@@ -51,28 +52,26 @@ def solve_window(
     matrix = _sturm.UnitMatrix(d, e)
     tolerance = matrix.scaled(request.tol) if request.tol > 0 else EPS / 4
     must_bisect = request.driver == "stebz" or tolerance < EPS / 4
-    few = _is_few(len(d), len(window)) and matrix.spread <= _WIDEST_SPREAD
+    few = _is_few(len(d), len(window), out is not None) and matrix.spread <= _WIDEST_SPREAD
     if not (few or must_bisect):
         return _solve_by_tree(d, e, window, request, out)
     if out is not None:  # vectors need accurate eigenvalues, whatever the caller would accept
         tolerance = min(tolerance, EPS / 4)
     values = _sturm.bisect(matrix, window, tolerance, request.workers)
-    if out is not None:
-        vectors = _sturm.inverse_iteration(matrix, values, request.workers) if few else None
-        if vectors is not None:
-            with np.errstate(under="ignore"):
-                out[...] = vectors
-        else:
-            tree_values = _solve_by_tree(d, e, window, request, out)
-            if not must_bisect:
-                return tree_values
+    if out is not None and not (few and inverse_iteration(matrix, values, out, request.workers)):
+        tree_values = _solve_by_tree(d, e, window, request, out)
+        if not must_bisect:
+            return tree_values
     return matrix.unscaled(values)
 
 
-def _is_few(n: int, count: int) -> bool:
-    """Whether Sturm counts for that many eigenvalues cost less than the tree."""
-    per_level = TUNING.bisection_per_level * _kernels.active.lanes / 8
-    return n > TUNING.small_matrix and count <= per_level * math.log2(n / TUNING.leaf + 1)
+def _is_few(n: int, count: int, vectors: bool) -> bool:
+    """Whether Sturm counts cost less than the tree. The unit is the bisection of one eigenvalue."""
+    tree, sturm = TUNING.level_cost * math.log2(n / TUNING.leaf + 1), float(count)
+    if vectors:
+        tree += TUNING.column_cost * min(count, n / TUNING.column_share)
+        sturm += count * (TUNING.twist_cost + TUNING.overlap_cost * count)
+    return n > TUNING.small_matrix and sturm <= tree
 
 
 def _solve_by_tree(

@@ -1,4 +1,4 @@
-"""A few eigenpairs without a tree: Sturm counts, then twisted factorizations."""
+"""A few eigenvalues without a tree, from Sturm counts."""
 
 import math
 
@@ -9,10 +9,6 @@ from ._tuning import TUNING
 from ._types import EPS, Floats
 
 _SECONDS_PER_ROW = 2e-8  # roughly, for one pass with all lanes
-# Vectors are accepted with errors up to this many eps, which is the tree's class of accuracy.
-_RESIDUAL_LIMIT = 8
-# Closer eigenvalues, relative to the norm, give vectors too far from orthogonal to be mended.
-_SMALLEST_GAP = 256 * EPS
 
 
 def window_between(d: Floats, e: Floats, low: float, high: float) -> range:
@@ -42,6 +38,12 @@ class UnitMatrix:
         """A length in the matrix's unit, or 8 if it is longer than that."""
         fraction, exponent = math.frexp(min(length, 1e308))
         return min(math.ldexp(fraction, min(exponent - self.exponent, 4)), 8.0)
+
+    def lane_groups(self, count: int, workers: int) -> list[range]:
+        """Tasks for a recurrence over the matrix that takes `count` shifts, one per lane."""
+        lanes = _kernels.active.lanes
+        groups = min(-(-count // (lanes * workers)), TUNING.task_steps // (4 * len(self.d)))
+        return _threads.chunks(range(count), lanes * max(groups, 1))
 
     def unscaled(self, values: Floats) -> Floats:
         values = values.copy()
@@ -78,45 +80,3 @@ def _snap_to_lone_entries(matrix: UnitMatrix, values: Floats, tolerance: float) 
             nearest = lone[np.searchsorted((lone[1:] + lone[:-1]) / 2, values)]
             reach = np.maximum(min(tolerance, EPS), 2 * EPS * abs(values) + 1e-299)
         np.copyto(values, nearest, where=abs(nearest - values) <= reach)
-
-
-def inverse_iteration(matrix: UnitMatrix, values: Floats, workers: int | None) -> Floats | None:
-    """Orthonormal eigenvectors, one per row, or None where this route is not accurate enough."""
-    if len(values) > 1 and np.diff(values).min() < _SMALLEST_GAP:
-        return None
-    d, e, kernels = matrix.d, matrix.e, _kernels.active
-    vectors = np.empty((len(values), len(d)))
-    workers = _threads.team_size(workers, vectors.size * _SECONDS_PER_ROW / 2)
-    groups = -(-len(values) // kernels.lanes)
-    length = kernels.lanes * min(-(-groups // workers), 1 + TUNING.task_steps // len(d))
-    _threads.run(
-        lambda p: kernels.twisted_vectors(
-            d, e, values[p.start : p.stop], vectors[p.start : p.stop]
-        ),
-        _threads.chunks(range(len(values)), length),
-        workers,
-    )
-    with np.errstate(all="ignore"):
-        result = _orthonormalise(vectors)
-    if result is None or kernels.worst_residual(d, e, values, result) > _RESIDUAL_LIMIT * EPS:
-        return None
-    return result
-
-
-def _orthonormalise(vectors: Floats) -> Floats | None:
-    """The nearest orthonormal rows, by the Newton-Schulz iteration.
-
-    Two vectors overlap by about their residual over the gap between their eigenvalues, so
-    removing the overlap changes neither residual by more than its own size.
-    """
-    for _ in range(5):  # each step squares the error
-        excess = vectors @ vectors.T
-        excess.flat[:: len(excess) + 1] -= 1
-        error = np.linalg.norm(excess, axis=0).max()
-        if not error < 0.01:
-            return None
-        if error > 4 * EPS:
-            vectors -= (0.5 * excess) @ vectors
-        if error < 1e-9:
-            return vectors
-    return None

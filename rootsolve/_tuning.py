@@ -14,14 +14,17 @@ class Tuning:
     direct_products = 112  # up to this many live sources, the direct product wins (measured)
 
     # Panels.
-    panel_rows = 160  # most rows per panel: wider ones leave the cache (measured)
+    panel_rows = 192  # most rows per panel: wider ones leave the cache (measured)
     panel_entries = 1 << 24  # most entries per panel, which bounds memory and the wait for Ctrl-C
     block_entries = 1 << 23  # the same for right-hand sides, whose sources are all live
     unit_rows = 24  # rows per panel of a rank-one problem, whose cost per entry grows with them
 
     # Subsets.
     small_matrix = 200  # up to this n, the whole solve beats Sturm counts (measured)
-    bisection_per_level = 30  # one level of the tree costs as much as this many eigenvalues
+    level_cost = 30  # one level of the tree, in bisections of one eigenvalue (measured)
+    column_cost = 3  # one column from the tree, likewise
+    twist_cost = 0.5  # one vector by inverse iteration, likewise
+    overlap_cost = 1 / 600  # making one pair of such vectors orthogonal, likewise
     column_share = 4  # walking down for n / 4 columns costs as much as all row panels (measured)
 
     # Scheduling, which never changes a result.

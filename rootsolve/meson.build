@@ -17,6 +17,7 @@ py.install_sources(
   '_decomposition.py',
   '_eigh.py',
   '_gauss.py',
+  '_inverse_iteration.py',
   '_knapsack_depth.py',
   '_knapsack_dual.py',
   '_matrix.py',

@@ -37,4 +37,5 @@ include "block.pyx"
 # Routes without a tree
 include "sturm.pyx"
 include "twisted.pyx"
+include "overlap.pyx"
 include "ql.pyx"

@@ -115,8 +115,13 @@ ALWAYS void store_upto(double *to, vec x, ptrdiff_t count) {
 #endif
 
 /* Both return b where a is NaN. */
+#if defined(__AVX512F__)
+ALWAYS vec smaller(vec a, vec b) { return _mm512_min_pd(a, b); }
+ALWAYS vec larger(vec a, vec b) { return _mm512_max_pd(a, b); }
+#else
 ALWAYS vec smaller(vec a, vec b) { return choose(less(a, b), a, b); }
 ALWAYS vec larger(vec a, vec b) { return choose(less(b, a), a, b); }
+#endif
 
 /* Subnormal operands cost a hundred cycles each and lie far below the rounding error of a scaled
  * matrix. Kernels flush them to zero, and hand the thread back as they found it. */

@@ -40,8 +40,9 @@ cdef inline void multiply_strip(
     """`width` is a constant at every call, so the sums stay in registers."""
     cdef vec[TILE][STRIP] sums
     cdef const vec* source
+    cdef const double* end
     cdef double* target
-    cdef Py_ssize_t span, _, left = targets.length - strip * STRIP * LANES
+    cdef Py_ssize_t span, left = targets.length - strip * STRIP * LANES
     cdef int t, v
     for t in range(TILE):
         for v in range(width):
@@ -49,7 +50,8 @@ cdef inline void multiply_strip(
             prefetch(targets.rows[t] + strip * targets.step + v * LANES + LANES - 1)
     for span in range(count):
         source = table_row(table, strip * table.capacity + spans[span].start)
-        for _ in range(spans[span].stop - spans[span].start):
+        end = matrix + (spans[span].stop - spans[span].start) * TILE
+        while matrix < end:
             for t in range(TILE):
                 for v in range(width):
                     sums[t][v] += matrix[t] * source[v]

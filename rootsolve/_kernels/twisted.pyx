@@ -135,8 +135,8 @@ def first_components(
 
 
 def mark_vanishing(
-    const double[::1] d, const double[::1] e, const double[::1] values, double margin,
-    double threshold, double[::1] out,
+    const double[::1] d, const double[::1] e, const double[::1] values, double[::1] out,
+    double margin, double threshold,
 ):
     """Write 1 where the first entry of the eigenvector is provably below `threshold`, else 0.
 

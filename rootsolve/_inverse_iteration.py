@@ -1,0 +1,64 @@
+"""A few eigenvectors without a tree: twisted factorizations, made orthogonal and then checked."""
+
+import numpy as np
+
+from . import _kernels, _threads
+from ._sturm import UnitMatrix
+from ._tuning import TUNING
+from ._types import EPS, Array, Floats
+
+_RESIDUAL_LIMIT = 4 * EPS  # for the scaled matrix; the tree would do no better
+_SMALLEST_GAP = 256 * EPS  # closer eigenvalues give vectors too far from orthogonal to be mended
+
+
+def inverse_iteration(matrix: UnitMatrix, values: Floats, zeros: Array, workers: int | None) -> bool:
+    """Write one eigenvector per row, or return False where this route is not accurate enough."""
+    if len(values) > 1 and np.diff(values).min() < _SMALLEST_GAP:
+        return False
+    vectors = zeros if zeros.dtype == np.float64 else np.empty(zeros.shape)
+    workers = _threads.team_size(workers, vectors.size * 2e-8)
+    with np.errstate(all="ignore"):
+        _twist(matrix, values, vectors, workers)
+        if not _orthonormalise(vectors, workers) or (
+            _kernels.active.worst_residual(matrix.d, matrix.e, values, vectors) > _RESIDUAL_LIMIT
+        ):
+            vectors.fill(0)
+            return False
+        if vectors is not zeros:
+            zeros[...] = vectors
+    return True
+
+
+def _twist(matrix: UnitMatrix, values: Floats, vectors: Floats, workers: int) -> None:
+    def solve(rows: range) -> None:
+        part = slice(rows.start, rows.stop)
+        _kernels.active.twisted_vectors(matrix.d, matrix.e, values[part], vectors[part])
+
+    _threads.run(solve, matrix.lane_groups(len(values), workers), workers)
+
+
+def _orthonormalise(vectors: Floats, workers: int) -> bool:
+    """Move the rows to the nearest orthonormal ones, by the Newton-Schulz iteration.
+
+    Two vectors overlap by about their residual over the gap between their eigenvalues, so
+    removing the overlap changes neither residual by more than its own size.
+    """
+    count, n = vectors.shape
+    # The parts set the order of the sums, so they do not follow `workers`. Each needs a matrix.
+    pairs = min(count * count * n // (64 * TUNING.task_steps), n // (8 * count))
+    parts = _threads.split(range(n), 2 + 2 * pairs)
+    kernels, change = _kernels.active, np.empty((count, count))
+    for _ in range(5):  # each step squares the error
+        grams = np.zeros((len(parts), count, count))
+        shares = [(vectors, p.start, p.stop, gram) for p, gram in zip(parts, grams, strict=True)]
+        _threads.run(lambda share: kernels.add_gram(*share), shares, workers)
+        lower = grams.sum(axis=0)
+        change[...] = 0.5 * (np.eye(count) - lower - np.tril(lower, -1).T)
+        error = 2 * np.linalg.norm(change, axis=0).max()
+        if not error < 0.01:
+            return False
+        if error > 4 * EPS:
+            _threads.run(lambda p: kernels.mix_rows(vectors, p.start, p.stop, change), parts, workers)
+        if error < 1e-9:
+            return True
+    return False

@@ -1,0 +1,44 @@
+import importlib
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+from support import METHODS, TINY_TUNING
+
+from rootsolve import _kernels
+from rootsolve._tuning import TUNING
+
+# ROOTSOLVE_EXAMPLES turns the quick, seeded property tests into a random campaign of that length.
+examples = os.environ.get("ROOTSOLVE_EXAMPLES")
+settings.register_profile(
+    "rootsolve",
+    max_examples=int(examples or 300),
+    derandomize=examples is None,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("rootsolve")
+
+
+@pytest.fixture(params=METHODS)
+def method(request):
+    return request.param
+
+
+@pytest.fixture(params=_kernels.supported)
+def instruction_set(request, monkeypatch):
+    module = importlib.import_module(f"rootsolve._kernels._{request.param}")
+    monkeypatch.setattr(_kernels, "active", module)
+
+
+@pytest.fixture
+def tiny_tuning(monkeypatch):
+    for name, value in TINY_TUNING.items():
+        monkeypatch.setattr(TUNING, name, value)
+
+
+@pytest.fixture(params=["tuned", "tiny"])
+def any_tuning(request):
+    if request.param == "tiny":
+        request.getfixturevalue("tiny_tuning")

@@ -1,0 +1,84 @@
+"""Error measures and referees that share no code with the package."""
+
+import subprocess
+import sys
+import textwrap
+
+import numpy as np
+from scipy.linalg import lapack
+
+EPS = 2.0**-52
+METHODS = ("transformed", "bns")
+
+# Sizes at which a few dozen rows already use every level, box, panel and thread.
+TINY_TUNING = {
+    "leaf": 3,
+    "sum_box": 3,
+    "direct_sums": 4,
+    "product_box": 5,
+    "direct_products": 3,
+    "panel_rows": 11,
+    "small_matrix": 4,
+    "level_cost": 2,
+    "thread_seconds": 1e-9,
+    "subtree_rows": 16,
+    "shared_merge": 8,
+    "task_rows": 32,
+    "task_steps": 256,
+}
+
+
+def dense(d, e):
+    e = np.asarray(e)
+    return np.diag(d) + np.diag(e, -1) + np.diag(e.conj(), 1)
+
+
+def lapack_eigh(d, e):
+    """Eigenpairs from dstedc, through dstevd or, in a SciPy without it, through dsyevd."""
+    if len(d) == 1:
+        return np.array(d, float), np.ones((1, 1))
+    w, v, info = lapack.dstevd(d, e) if hasattr(lapack, "dstevd") else lapack.dsyevd(dense(d, e))
+    assert info == 0
+    return w, v
+
+
+def unit_exponent(*arrays):
+    return -int(np.frexp(max(abs(x).max(initial=0) for x in arrays))[1])
+
+
+def errors(d, e, w, v):
+    """Worst column of T V - V W, over the 2-norm of T, and of V'V - I. Both in eps."""
+    shift = unit_exponent(d, e)
+    d, w = np.ldexp(np.asarray(d, float), shift), np.ldexp(np.asarray(w, float), shift)
+    e = np.ldexp(e.real, shift) + (1j * np.ldexp(e.imag, shift) if e.dtype.kind == "c" else 0)
+    v = v.astype(np.result_type(v, float))
+    image = (d[:, None] - w) * v
+    image[1:] += e[:, None] * v[:-1]
+    image[:-1] += e.conj()[:, None] * v[1:]
+    norm = max(abs(x).max(initial=0) for x in (d, e, w)) or 1
+    overlap = v.conj().T @ v - np.eye(len(w))
+    worst = [np.linalg.norm(x, axis=0).max(initial=0) / EPS for x in (image, overlap)]
+    return worst[0] / norm, worst[1]
+
+
+def assert_eigenpairs(d, e, w, v, residual=16, orthogonality=64):
+    assert v.shape == (len(d), len(w))
+    assert (w[1:] >= w[:-1]).all()
+    found = errors(np.asarray(d), np.asarray(e), w, v)
+    assert found[0] <= residual and found[1] <= orthogonality, found
+
+
+def assert_close(actual, expected, eps, scale=None):
+    """Agreement within `eps` roundings of `scale`, by default the largest expected entry."""
+    expected = np.asarray(expected)
+    assert np.shape(actual) == expected.shape
+    scale = abs(expected).max(initial=0) if scale is None else scale
+    assert abs(actual - expected).max(initial=0) <= eps * EPS * scale
+
+
+def run_python(code, env=None, timeout=120):
+    """Run code in a new interpreter, which must succeed quietly. Returns what it printed."""
+    command = [sys.executable, "-P", "-c", textwrap.dedent(code)]
+    done = subprocess.run(command, capture_output=True, text=True, env=env, timeout=timeout)
+    assert (done.returncode, done.stderr) == (0, "")
+    return done.stdout
