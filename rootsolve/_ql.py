@@ -23,8 +23,9 @@ def solve_by_ql(d: Floats, e: Floats, out: Array | None) -> Floats:
             _solve_block(
                 values[part], couplings[part], None if vectors is None else vectors[part, part]
             )
+    scaled = values.copy()  # these still differ where the results round to one subnormal
     _kernels.active.unscale_values(values, exponents)
-    order = np.argsort(values, kind="stable")
+    order = np.lexsort((scaled, values))
     if out is not None and vectors is not None:
         with np.errstate(under="ignore"):
             for rows in _threads.chunks(range(n), 1 + TUNING.task_rows // n):

@@ -75,9 +75,11 @@ def _read_chunks(chunks: Any, n: int, dtype: Any) -> Any:
         both = chunks.get(0, "auto"), chunks.get(1, -1)
     else:
         both = chunks if isinstance(chunks, tuple | list) else (chunks, -1)
+    if not n:
+        return (0,), (0,)
     try:
         result = da.core.normalize_chunks(both, (n, n), dtype=dtype)
-        if any(size != int(size) or size < min(n, 1) for axis in result for size in axis):
+        if any(size != int(size) or size < 1 for axis in result for size in axis):
             raise ValueError("every block needs a row and a column")
     except (ArithmeticError, TypeError, ValueError) as error:
         raise ValueError(

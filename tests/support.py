@@ -80,5 +80,5 @@ def run_python(code, env=None, timeout=120):
     """Run code in a new interpreter, which must succeed quietly. Returns what it printed."""
     command = [sys.executable, "-P", "-c", textwrap.dedent(code)]
     done = subprocess.run(command, capture_output=True, text=True, env=env, timeout=timeout)
-    assert (done.returncode, done.stderr) == (0, "")
+    assert (done.returncode, done.stderr) == (0, ""), f"status {done.returncode}: {done.stderr}"
     return done.stdout

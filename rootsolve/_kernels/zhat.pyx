@@ -4,7 +4,9 @@
 #     ratio(j, x) = (root[j] - x) / (poles[j] - x).
 #
 # Near ratios are multiplied. The logarithm of a far one is the integral of 1 / (t - x) from
-# poles[j] to root[j]: a Cauchy sum with unit density on that segment.
+# poles[j] to root[j]: a Cauchy sum with unit density on that segment. A long segment beside a
+# cluster has a large logarithm, which would round badly, so a second, constant channel counts the
+# powers of 4 that were taken out of it.
 
 cdef struct Loewner:
     const Factor* factor  # gets zhat
@@ -89,14 +91,19 @@ cdef void gather_logarithms(
     cdef Sources sources = sources_of(field, link)
     cdef vec base = splat(target.anchor), product
     cdef bint on_left = link.source.start < target.start
-    cdef int v, i
+    cdef int v, i, exponent = 0
     for v in range(ORDER_VECS):
         if link.summarised:
             local[v] += cauchy_sum(&sources, base, node_offsets(target, v))
-        else:
-            product = ratios_of(state, link.source, on_left, base, node_offsets(target, v))
-            for i in range(LANES):
-                (<double*>local)[v * LANES + i] += log(lane(product, i))
+            continue
+        product = ratios_of(state, link.source, on_left, base, node_offsets(target, v))
+        if v == 0:
+            frexp(lane(product, 0), &exponent)
+            exponent >>= 1
+        product *= ldexp(1, -2 * exponent)
+        local[ORDER_VECS + v] += splat(exponent)
+        for i in range(LANES):
+            (<double*>local)[v * LANES + i] += log(lane(product, i))
 
 
 cdef inline vec own_ratios(
@@ -124,6 +131,7 @@ cdef int leaf_zhat(const Field* field, const Box* leaf, const vec* local) except
     cdef Sources sources
     cdef vec x, product, logarithm, zero = splat(0)
     cdef Py_ssize_t start, stop, first, i
+    cdef double power = 1 if local == NULL else ldexp(1, <int>lane(local[ORDER_VECS], 0))
     for start from leaf.start <= start < leaf.stop by LANES:
         stop = min(start + LANES, leaf.stop)
         x = load_upto(field.plan.poles + start, stop - start)
@@ -140,7 +148,7 @@ cdef int leaf_zhat(const Field* field, const Box* leaf, const vec* local) except
                 product *= ratios_of(state, link.source, link.source.start < start, x, zero)
             link = link.next
         product = square_root(product * own_ratios(state, first, start, stop, leaf.stop))
-        store_upto(zhat + start, product, stop - start)
+        store_upto(zhat + start, power * product, stop - start)
         for i in range(start, stop):
             zhat[i] = copysign(zhat[i], state.z[i])
             if field.plan.count > 1:
@@ -158,7 +166,7 @@ cdef int zhat_field(Field* field, Loewner* state, Arena* arena) except -1 nogil:
         state.above[j] = (origin_of(factor, j) - factor.poles[j]) + factor.offsets[j]
     for j in range(factor.size - 1):
         state.below[j + 1] = (factor.poles[j + 1] - origin_of(factor, j)) - factor.offsets[j]
-    field.context, field.densities, field.channels = state, 1, 1
+    field.context, field.densities, field.channels = state, 1, 2
     field.density[0] = state.above
     field.summarise_leaf, field.gather = summarise_segments, gather_logarithms
     field.visit = leaf_zhat

@@ -1,0 +1,76 @@
+"""Timing contenders side by side, and naming the machine that they ran on."""
+
+import math
+import os
+import platform
+import statistics
+import sys
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import scipy
+
+import rootsolve
+
+_SPIN_SECONDS = 0.15  # idle BLAS threads keep the cores busy for about this long
+_TURN_SECONDS = 0.03  # a short call repeats for this long in each turn
+_LONG_SECONDS = 2.0  # a call that takes longer gets one turn
+
+
+class Timing(NamedTuple):
+    best: float  # seconds
+    spread: float  # how far the median turn lies above the best, relatively; NaN for one turn
+
+
+def race(contenders: Mapping[str, Callable[[], object]], turns: int = 5) -> dict[str, Timing]:
+    """Let the contenders take turns, so that a noisy machine is unfair to none."""
+    times: dict[str, list[float]] = {name: [] for name in contenders}
+    for _ in range(turns):
+        for name, call in contenders.items():
+            if min(times[name], default=0) < _LONG_SECONDS:
+                times[name].append(_turn(call))
+    return {
+        name: Timing(min(x), statistics.median(x) / min(x) - 1 if len(x) > 1 else math.nan)
+        for name, x in times.items()
+    }
+
+
+def _turn(call: Callable[[], object]) -> float:
+    time.sleep(_SPIN_SECONDS)
+    best, spent = math.inf, 0.0
+    while spent < _TURN_SECONDS:
+        start = time.perf_counter()
+        call()
+        seconds = time.perf_counter() - start
+        best, spent = min(best, seconds), spent + seconds
+    return best
+
+
+def duration(seconds: float) -> str:
+    unit, name = next(x for x in [(1, "s"), (1e-3, "ms"), (0, "us")] if seconds >= 0.9995 * x[0])
+    return f"{seconds / (unit or 1e-6):.3g} {name}"
+
+
+def progress(text: str) -> None:
+    """Say what is running, on one line of a terminal that the next output overwrites."""
+    if sys.stderr.isatty():
+        print(f"\r{text:<79.79}", end="\r", file=sys.stderr, flush=True)
+    elif text:
+        print(text, file=sys.stderr, flush=True)
+
+
+def describe_machine() -> None:
+    processor = platform.processor() or platform.machine()
+    with suppress(OSError, StopIteration):
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+        processor = next(x.split(": ")[1] for x in lines if x.startswith("model name"))
+    lapack = scipy.show_config(mode="dicts")["Build Dependencies"]["lapack"]
+    rootsolve.show_config()
+    print(f"CPU: {processor}, {os.cpu_count()} cores")
+    print(f"LAPACK: {lapack['name']} {lapack.get('version', '')}, in SciPy {scipy.__version__}")
+    for name in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):
+        if name in os.environ:
+            print(f"Note: {name} is set and may slow LAPACK down. Unset it for a fair race.")

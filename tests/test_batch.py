@@ -1,0 +1,65 @@
+"""Batches over leading dimensions."""
+
+import numpy as np
+import pytest
+from hard_matrices import KINDS, hard_matrix
+
+from rootsolve import eigh_tridiag, eigvalsh_tridiag
+
+
+def assert_members_match_single_solves(d, e, **options):
+    w, v = eigh_tridiag(d, e, **options)
+    batch = np.broadcast_shapes(d.shape[:-1], e.shape[:-1])
+    assert w.shape[:-1] == v.shape[:-2] == batch
+    d, e = (np.broadcast_to(x, batch + x.shape[-1:]) for x in (d, e))
+    values = eigvalsh_tridiag(d, e, **options)
+    for index in np.ndindex(batch):
+        single = eigh_tridiag(d[index], e[index], **options)
+        assert np.array_equal(w[index], single[0]) and np.array_equal(v[index], single[1])
+        assert np.array_equal(values[index], eigvalsh_tridiag(d[index], e[index], **options))
+
+
+@pytest.mark.parametrize("n", [1, 2, 9, 32, 77, 230])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"select": "i", "select_range": (0, 0)},
+        {"select": "v", "select_range": (-np.inf, np.inf)},
+        {"lapack_driver": "stev"},
+    ],
+)
+def test_neighbours_in_the_lanes_do_not_matter(n, options, instruction_set, any_tuning):
+    members = [hard_matrix(kind, n, seed=n) for kind in KINDS]
+    scales = 10.0 ** np.linspace(-300, 300, len(members))[:, None]
+    d, e = (scales * np.array(x) for x in zip(*members, strict=True))
+    assert_members_match_single_solves(d, e, **options)
+
+
+@pytest.mark.parametrize("shapes", [((2, 1), (3,)), ((), (4,)), ((2, 3), ()), ((700,), (700,))])
+@pytest.mark.parametrize("dtype", ["d", "f", "D"])
+def test_broadcasting(shapes, dtype):
+    random = np.random.default_rng(0)
+    d = random.normal(size=(*shapes[0], 12)).astype(dtype.lower())
+    e = random.normal(size=(*shapes[1], 11)).astype(dtype)
+    assert_members_match_single_solves(d, e * (1 + 2j if dtype == "D" else 1))
+
+
+def test_empty_batches_and_members():
+    for shapes, expected in [([(0, 5), (0, 4)], (0, 5, 5)), ([(3, 0), (3, 0)], (3, 0, 0))]:
+        w, v = eigh_tridiag(*map(np.ones, shapes))
+        assert (w.shape, v.shape) == (expected[:2], expected)
+
+
+def test_a_bad_member_is_named():
+    d, e = np.ones((2, 3, 4)), np.ones((2, 3, 3))
+    e[1, 2, 0] = np.nan
+    with pytest.raises(ValueError, match=r"e\[1, 2, 0\] is nan"):
+        eigh_tridiag(d, e)
+    e[1, 2] = 1.7e308
+    with pytest.raises(OverflowError, match=r"batch index \(1, 2\)"):
+        eigh_tridiag(d, e)
+    with pytest.raises(ValueError, match=r"batch index \(1, 2\).*equal numbers"):
+        eigh_tridiag(d, e, select="v", select_range=(0, 2))
+    with pytest.raises(ValueError, match="do not broadcast"):
+        eigh_tridiag(d, np.ones((2, 3)))

@@ -1,0 +1,121 @@
+"""rootsolve.dask, also on a cluster of separate processes."""
+
+import os
+import signal
+
+import dask.array as da
+import numpy as np
+import pytest
+from dask.diagnostics import ProgressBar
+from distributed import Client, LocalCluster, as_completed, futures_of
+from support import assert_close, run_python
+
+import rootsolve
+import rootsolve.dask
+from rootsolve import gallery
+
+
+def assert_agrees(d, e, w, v):
+    expected = rootsolve.eigh_tridiag(d, e)
+    assert np.array_equal(w, expected[0]) and v.dtype == expected[1].dtype
+    assert_close(v, expected[1], 16 * np.finfo(v.dtype).eps / 2**-52, scale=1)
+
+
+@pytest.mark.parametrize(
+    ("chunks", "blocks"),
+    [
+        ("auto", (1, 1)),
+        (64, (5, 1)),
+        ("240 kB", (3, 1)),
+        ((150, 100), (2, 3)),
+        ({0: 100}, (3, 1)),
+        (((1, 299), -1), (2, 1)),
+    ],
+)
+def test_chunks(chunks, blocks):
+    d, e = gallery.goe(300)
+    w, v = rootsolve.dask.eigh_tridiag(d, e, chunks=chunks)
+    assert isinstance(v, da.Array) and v.numblocks == blocks
+    assert_agrees(d, e, w, v.compute())
+
+
+@pytest.mark.parametrize("chunks", [0, -5, 1.5, "big", (1, 2, 3), ((1, 2), -1)])
+def test_bad_chunks(chunks):
+    with pytest.raises(ValueError, match="chunks must be"):
+        rootsolve.dask.eigh_tridiag(*gallery.goe(10), chunks=chunks)
+
+
+def test_types_and_sizes():
+    d, e = gallery.goe(40)
+    for matrix in [(d.astype("f"), e.astype("f")), (d, 1j * e), ([2.0], []), ([], [])]:
+        w, v = rootsolve.dask.eigh_tridiag(*matrix)
+        assert_agrees(*matrix, w, v.compute())
+
+
+def test_the_tree_is_one_key_and_tasks_start_no_thread(monkeypatch):
+    _, v = rootsolve.dask.eigh_tridiag(*gallery.legendre(2000), chunks=500)
+    graph = dict(v.__dask_graph__())
+    assert len(graph) == 4 + 1
+    assert sum(isinstance(x, rootsolve.Decomposition) for x in graph.values()) == 1
+    monkeypatch.delattr(rootsolve._threads, "_pool")
+    assert (v * v).sum().compute() == pytest.approx(2000)
+
+
+def test_progress_bar_and_zarr(tmp_path, capsys):
+    d, e = gallery.goe(300)
+    w, v = rootsolve.dask.eigh_tridiag(d, e, chunks=64)
+    with ProgressBar():
+        v.to_zarr(tmp_path / "v.zarr")
+    assert "100% Completed" in capsys.readouterr().out
+    assert_agrees(d, e, w, da.from_zarr(tmp_path / "v.zarr").compute())
+
+
+@pytest.fixture
+def client(tmp_path):
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": tmp_path}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **options) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client
+
+
+def test_cluster_agrees(client):
+    d, e = gallery.goe(1500)
+    w, v = rootsolve.dask.eigh_tridiag(d, e, chunks=100)
+    assert len({os.getpid(), *client.run(os.getpid).values()}) == 3
+    assert_agrees(d, e, w, v.compute())
+
+
+def test_cluster_survives_a_killed_worker(client, tmp_path):
+    def pause(block, block_id=None):
+        """Hold back the later blocks until the worker is dead."""
+        import time
+
+        for _ in range(6000):
+            if block_id[0] != 7 or gate.exists():
+                break
+            time.sleep(0.01)
+        return block
+
+    d, e, gate = *gallery.goe(1500), tmp_path / "gate"
+    w, v = rootsolve.dask.eigh_tridiag(d, e, chunks=100)
+    v, pids = v.map_blocks(pause, meta=v._meta).persist(), client.run(os.getpid)
+    first = next(as_completed(futures_of(v)))
+    (holder,) = client.who_has(first)[first.key]
+    assert not all(future.done() for future in futures_of(v))
+    os.kill(pids[holder], getattr(signal, "SIGKILL", signal.SIGTERM))
+    gate.touch()
+    assert_agrees(d, e, w, v.compute())
+
+
+def test_without_the_extra_the_error_says_what_to_install():
+    code = """
+        import sys
+        sys.modules["dask"] = None
+        try:
+            import rootsolve.dask
+        except ImportError as error:
+            print(error)
+    """
+    assert '".[dask]"' in run_python(code)

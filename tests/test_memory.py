@@ -1,0 +1,93 @@
+"""How much memory a solve takes, and what happens when there is none."""
+
+import sys
+
+import numpy as np
+import pytest
+from support import run_python
+
+from rootsolve import decompose, eigh_rank_one, eigh_tridiag
+
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+
+PRELUDE = """
+import resource
+import numpy as np
+from rootsolve import *
+from rootsolve import gallery
+
+def status(name):
+    with open("/proc/self/status") as lines:
+        return next(1024 * int(line.split()[1]) for line in lines if line.startswith(name))
+
+def allow(extra):
+    hard = resource.getrlimit(resource.RLIMIT_AS)[1]
+    resource.setrlimit(resource.RLIMIT_AS, (status("VmSize") + extra if extra else hard, hard))
+"""
+
+
+def test_an_impossible_output_is_refused_with_advice():
+    d = np.zeros(5_000_000)
+    with pytest.raises(MemoryError, match=r"200,000,000,000,000 bytes.*select.*eigvals_only.*decomp"):
+        eigh_tridiag(d, d[1:])
+    with pytest.raises(MemoryError, match="eigvals_only"):
+        eigh_rank_one(d, d)
+    with pytest.raises(MemoryError, match="fewer"):
+        decompose(d[:1_000_000], d[1:1_000_000]).rows(slice(None))
+
+
+@linux_only
+@pytest.mark.parametrize(
+    ("n", "call", "limit"),
+    [
+        (200_000, "eigvalsh_tridiag(d, e, workers=2)", 400 * 200_000),
+        (200_000, "gauss_rule(d, e, workers=2)", 600 * 200_000),
+        (200_000, "eigh_tridiag(d, e, False, 'i', (0, 3), workers=2)", 1500 * 200_000),
+        (6000, "eigh_tridiag(d, e, workers=2)", 1.25 * 8 * 6000**2),
+    ],
+)
+def test_peak_memory(n, call, limit):
+    code = f"d, e = gallery.legendre({n}); before = status('VmRSS'); {call}\n"
+    assert int(run_python(PRELUDE + code + "print(status('VmHWM') - before)")) <= limit
+
+
+@linux_only
+def test_a_memory_cap_gives_the_same_error():
+    code = """
+allow(200_000_000)
+try:
+    eigh_tridiag(*gallery.laplacian(10_000))
+except MemoryError as error:
+    print(error)
+"""
+    assert "0.8 GB" in run_python(PRELUDE + code)
+
+
+@linux_only
+@pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.parametrize(
+    "call",
+    [
+        "decompose(*long, workers=workers).apply(np.cos, long[0])",
+        "eigh_tridiag(*long, False, 'i', (0, 9), workers=workers)[1]",
+        "eigh_tridiag(*short, workers=workers)[1]",
+    ],
+)
+def test_failing_midway_raises_and_leaks_nothing(call, workers):
+    code = f"""
+long, short, workers = gallery.legendre(100_000), gallery.legendre(2000), {workers}
+solve = lambda: hash(({call}).tobytes())
+failures, sizes = 0, []
+for lap in range(3):
+    for extra in range(2_000_000, 50_000_000, 4_000_000):
+        allow(extra)
+        try:
+            {call}
+        except MemoryError:
+            failures += 1
+        allow(None)
+    sizes.append((status("VmRSS"), solve()))
+assert failures >= 3, failures
+assert sizes[0][1] == sizes[2][1] and sizes[2][0] - sizes[1][0] < 20_000_000, sizes
+"""
+    run_python(PRELUDE + code)

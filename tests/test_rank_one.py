@@ -1,0 +1,93 @@
+"""eigh_rank_one and eigh_update, against dense LAPACK."""
+
+import numpy as np
+import pytest
+from support import EPS, assert_close
+
+from rootsolve import eigh_rank_one, eigh_tridiag, eigh_update, gallery
+
+
+def assert_decomposes(matrix, w, v, scale):
+    assert v.flags.f_contiguous and (np.diff(w) >= 0).all()
+    assert_close(w, np.linalg.eigvalsh(matrix), 48, scale)
+    assert np.linalg.norm(matrix @ v - v * w, axis=0).max() <= 24 * EPS * scale
+    assert np.linalg.norm(v.T @ v - np.eye(len(w)), axis=0).max() <= 64 * EPS
+
+
+def problem(kind, n):
+    random = np.random.default_rng(n)
+    d, z = random.normal(size=(2, n))
+    if kind == "repeats":
+        d = d.round(1)
+    elif kind == "zeros":
+        z[random.random(n) < 0.5] = 0
+    elif kind == "graded":
+        d, z = (x * 10.0 ** random.uniform(-20, 0, n) for x in (d, z))
+    elif kind == "no diagonal":
+        d[:] = 0
+    return d, z
+
+
+KINDS = ["normal", "repeats", "zeros", "graded", "no diagonal"]
+
+
+@pytest.mark.parametrize("rho", [0.7, -0.7, 0, 1e-20, -1e12])
+@pytest.mark.parametrize("kind", KINDS)
+def test_rank_one(kind, rho, method, any_tuning):
+    for n in (1, 2, 19, 300):
+        d, z = problem(kind, n)
+        w, v = eigh_rank_one(d, z, rho, method=method)
+        scale = max(abs(d).max(), abs(rho) * z @ z)
+        assert_decomposes(np.diag(d) + rho * np.outer(z, z), w, v, scale)
+        assert np.array_equal(w, eigh_rank_one(d, z, rho, eigvals_only=True, method=method))
+
+
+@pytest.mark.parametrize("rho", [2.0, -0.3, 0])
+@pytest.mark.parametrize("kind", KINDS)
+def test_update(kind, rho, instruction_set):
+    for n, order in [(1, "C"), (20, "C"), (270, "F")]:
+        w, u = problem(kind, n)
+        v = np.array(eigh_tridiag(*gallery.goe(n))[1], order=order)
+        for array in (w, v, u):
+            array.flags.writeable = False
+        scale = max(abs(w).max(), abs(rho) * u @ u)
+        assert_decomposes(v * w @ v.T + rho * np.outer(u, u), *eigh_update(w, v, u, rho), 2 * scale)
+
+
+def test_nothing_to_add_is_exact():
+    d = [1e300, -1e-300, 5e-324]
+    for z, rho in [([0, 0, 0], -1e300), ([1, 2, 3], 0)]:
+        assert eigh_rank_one(d, z, rho, eigvals_only=True).tolist() == sorted(d)
+
+
+@pytest.mark.parametrize(("of_d", "of_z"), [(-1000, -700), (-900, 0), (1000, 800), (0, 500)])
+def test_scales_whose_products_would_overflow(of_d, of_z):
+    d, z = problem("normal", 40)
+    w, v = eigh_rank_one(d, z)
+    scaled = eigh_rank_one(np.ldexp(d, of_d), np.ldexp(z, of_z), 2.0 ** (of_d - 2 * of_z))
+    assert np.array_equal(scaled[0], np.ldexp(w, of_d)) and np.array_equal(scaled[1], v)
+
+
+def test_types_and_sizes():
+    single = np.ones(3, "f")
+    results = *eigh_rank_one(single, single), *eigh_update(single, np.eye(3, dtype="f"), single)
+    assert {x.dtype.char for x in results} == {"f"}
+    assert eigh_rank_one([], [])[1].shape == eigh_update([], np.eye(0), [])[1].shape == (0, 0)
+
+
+@pytest.mark.parametrize(
+    ("call", "error", "message"),
+    [
+        (lambda: eigh_rank_one([1, 2], [1]), ValueError, r"z must have shape \(2,\)"),
+        (lambda: eigh_rank_one([1, 2], [1, np.nan]), ValueError, r"z\[1\] is nan"),
+        (lambda: eigh_rank_one([1, 2], [1, 1], np.inf), ValueError, "rho must be finite"),
+        (lambda: eigh_rank_one([1, 2], [1, 1j]), TypeError, "z must be real"),
+        (lambda: eigh_rank_one([1, 2], [1e200, 1]), OverflowError, "overflows"),
+        (lambda: eigh_update([1, 2], np.eye(3), [1, 1]), ValueError, r"v must have shape \(2, 2\)"),
+        (lambda: eigh_update([1, 2], np.eye(2), [1]), ValueError, r"u must have shape \(2,\)"),
+        (lambda: eigh_update([1], [[np.nan]], [1]), ValueError, "must be finite"),
+    ],
+)
+def test_bad_arguments(call, error, message):
+    with pytest.raises(error, match=message):
+        call()

@@ -1,0 +1,133 @@
+"""The secular solver alone: roots against mpmath, and the paper's claims for the bare steps."""
+
+import mpmath
+import numpy as np
+import pytest
+from support import EPS
+
+from rootsolve import secular_roots
+from rootsolve._secular import bare_step
+
+
+def equation(kind, n, seed=0):
+    random = np.random.default_rng(seed)
+    gaps, weights = random.uniform(0.1, 1, n), random.uniform(0.1, 1, n)
+    if kind == "tiny weights":
+        weights *= 10.0 ** random.uniform(-30, 0, n)
+    elif kind == "huge weights":
+        weights *= 1e12
+    elif kind == "clustered":
+        gaps *= np.where(random.random(n) < 0.1, 1, 1e-12)
+    elif kind == "graded":
+        return np.geomspace(1e-60, 1, n), weights * np.geomspace(1e-60, 1, n)
+    elif kind == "wild":
+        gaps *= 10.0 ** random.uniform(-13, 0, n)
+        weights *= 10.0 ** random.uniform(-25, 3, n)
+    return np.cumsum(gaps) - 1, weights
+
+
+KINDS = ["uniform", "tiny weights", "huge weights", "clustered", "graded", "wild"]
+
+
+def backward_error(d, b, origin, offset):
+    """|f| at the root in 200 digits, over what rounding its terms and the offset would leave."""
+    with mpmath.workdps(200):
+        x = mpmath.mpf(d[origin]) + offset
+        terms = [weight / (pole - x) for pole, weight in zip(d.tolist(), b.tolist(), strict=True)]
+        slope = sum(term * term / weight for term, weight in zip(terms, b.tolist(), strict=True))
+        return abs(1 + sum(terms)) / (EPS * (1 + sum(map(abs, terms)) + abs(offset) * slope))
+
+
+@pytest.mark.parametrize("n", [1, 2, 3, 9, 70])
+@pytest.mark.parametrize("kind", KINDS)
+def test_roots_against_mpmath(kind, n, method, instruction_set, any_tuning):
+    d, b = equation(kind, n, seed=n)
+    result = secular_roots(d, b, method=method)
+    assert np.array_equal(result.roots, d[result.origin] + result.offset)
+    assert np.array_equal(result.origin, np.arange(n) + (result.offset < 0))
+    assert (abs(result.offset[:-1]) <= 0.5000001 * np.diff(d)).all()
+    assert result.evaluations.max() <= 20
+    for origin, offset in zip(result.origin, result.offset.tolist(), strict=True):
+        assert backward_error(d, b, origin, offset) <= 3
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_tree_sums_at_full_size(kind, method):
+    d, b = equation(kind, 3000)
+    keep = np.diff(d, prepend=-np.inf) > 0
+    d, b = d[keep], b[keep]
+    result = secular_roots(d, b, method=method)
+    assert result.evaluations.mean() <= 4.5
+    for j in np.linspace(0, len(d) - 1, 7).astype(int):
+        assert backward_error(d, b, result.origin[j], float(result.offset[j])) <= 4
+
+
+def test_root_beside_a_light_pole_in_a_wide_gap(method):
+    d = np.array([0, 1e-4, 1e-4 + 1e-12, 1e-4 + 1.2e-12, 0.07, 1])
+    b = np.array([1e-9, 1e-16, 1e-17, 3e-17, 1e-7, 4e-5])
+    result = secular_roots(d, b, method=method)
+    assert result.evaluations.max() <= 12
+    for origin, offset in zip(result.origin, result.offset.tolist(), strict=True):
+        assert backward_error(d, b, origin, offset) <= 3
+
+
+@pytest.mark.parametrize("exponent", [-900, -200, 300, 1000])
+def test_scaling_by_a_power_of_two_is_exact(exponent, method):
+    d, b = equation("tiny weights", 30)
+    scaled = secular_roots(np.ldexp(d, exponent), np.ldexp(b, exponent), method=method)
+    assert np.array_equal(scaled.roots, np.ldexp(secular_roots(d, b, method=method).roots, exponent))
+
+
+def test_the_methods_are_different_iterations():
+    d, b = equation("uniform", 200)
+    counts = [secular_roots(d, b, method=x).evaluations.sum() for x in ("transformed", "bns")]
+    assert counts[0] < counts[1]
+
+
+@pytest.mark.parametrize(("step", "side"), [("bns", -1), ("transformed", 1), ("mirror", -1)])
+@pytest.mark.parametrize("seed", range(10))
+def test_bare_steps_are_monotone_and_quadratic(step, side, seed):
+    d, b = equation("uniform", 8, seed)
+    with mpmath.workdps(40):
+        bracket = d[3] + 1e-9, d[4] - 1e-9
+        root = float(
+            mpmath.findroot(lambda x: 1 + sum(b / (d - x)), bracket, solver="bisect", verify=False)
+        )
+    pole = d[3] if side < 0 else d[4]  # the claims hold between the root and this pole
+    for start in pole + (root - pole) * np.array([0.02, 0.5, 0.98]):
+        x, distances = start, [side * (start - root)]
+        for _ in range(8):
+            x = bare_step(d, b, 3, x, step)
+            distances.append(side * (x - root))
+        assert min(distances) >= -1e-14
+        assert (np.diff(distances) <= 1e-14).all() and distances[-1] <= 1e-14
+    near, far = (abs(bare_step(d, b, 3, root + side * h, step) - root) for h in (1e-5, 1e-4))
+    assert np.log10(far / near) == pytest.approx(2, abs=0.02)
+
+
+def test_no_poles_no_roots():
+    assert [len(part) for part in secular_roots([], [])] == [0] * 4
+
+
+@pytest.mark.parametrize(
+    ("d", "b", "message"),
+    [
+        ([2, 1], [1, 1], "sorted"),
+        ([1, 1], [1, 1], "strictly"),
+        ([1, 2], [1, 0], r"positive, but b\[1\]"),
+        ([1, 2], [-1, 1], r"positive, but b\[0\]"),
+        ([1, 2], [1], r"b must have shape \(2,\)"),
+        ([[1, 2]], [1, 1], "d must be one-dimensional"),
+        ([1, np.nan], [1, 1], r"d\[1\] is nan"),
+        ([1, 2], [np.inf, 1], r"b\[0\] is inf"),
+        ([0, 1e-300, 1e300], [1e-300, 1, 1e300], "orders of magnitude"),
+    ],
+)
+def test_bad_equations(d, b, message):
+    with pytest.raises(ValueError, match=message):
+        secular_roots(d, b)
+
+
+def test_last_root_overflows():
+    with pytest.raises(OverflowError):
+        secular_roots([0, 1.7e308], [1e300, 1.7e308])

@@ -1,0 +1,156 @@
+"""Workers, concurrent callers, fork, exit and Ctrl-C."""
+
+import os
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from support import run_python
+
+import rootsolve
+from rootsolve import _threads, gallery
+
+posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs fork and signals")
+
+
+def every_feature(n, workers):
+    d, e = gallery.goe(n)
+    options = {"workers": workers}
+    result = rootsolve.decompose(d, e, **options)
+    w, v = rootsolve.eigh_tridiag(d, e, **options)
+    return [
+        w,
+        v,
+        result.rows(slice(None, None, 3)),
+        result.columns(slice(5, 120)),
+        result.apply(np.cos, v[:, :3]),
+        *rootsolve.eigh_tridiag(d, e, False, "i", (0, 6), **options),
+        *rootsolve.eigh_tridiag(d, e, False, "i", (10, 70), **options),
+        *rootsolve.eigh_tridiag(d[:120].reshape(3, 40), e[:39], **options),
+        *rootsolve.gauss_rule(d, e, **options),
+        *rootsolve.secular_roots(w, d * d, **options),
+        *rootsolve.eigh_rank_one(w, d, -1, **options),
+        *rootsolve.eigh_update(w, v, d, **options),
+    ]
+
+
+def assert_same_bits(results, expected):
+    assert [x.tobytes() for x in results] == [x.tobytes() for x in expected]
+
+
+@pytest.mark.parametrize("n", [131, 1300])
+def test_results_do_not_depend_on_workers(n, instruction_set, request):
+    if n < 1000:
+        request.getfixturevalue("tiny_tuning")
+    expected = every_feature(n, 1)
+    for workers in (2, 3, 16):
+        assert_same_bits(every_feature(n, workers), expected)
+
+
+def test_many_callers_at_once():
+    expected = every_feature(400, 1)
+    shared = rootsolve.decompose(*gallery.goe(400))
+    with ThreadPoolExecutor(8) as pool:
+        for results in pool.map(lambda i: every_feature(400, 1 + i % 3), range(24)):
+            assert_same_bits(results, expected)
+        columns = pool.map(shared.columns, [slice(5, 120)] * 24)
+        assert_same_bits(columns, [expected[3]] * 24)
+
+
+def test_a_helpers_error_reaches_the_caller():
+    caller, failed = threading.current_thread(), threading.Event()
+
+    def task(_):
+        if threading.current_thread() is not caller:
+            failed.set()
+            raise np.linalg.LinAlgError("from a helper")
+        assert failed.wait(60)
+
+    with pytest.raises(np.linalg.LinAlgError, match="from a helper"):
+        _threads.run(task, range(4), 2)
+
+
+@pytest.mark.parametrize(
+    ("ours", "openmp", "expected"),
+    [("", "", 6), ("2", "4", 2), ("", "4,2", 4), ("", "many", 6), ("99", "1", 6)],
+)
+def test_default_workers(ours, openmp, expected, monkeypatch):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(6), raising=False)
+    monkeypatch.setenv("ROOTSOLVE_NUM_THREADS", ours)
+    monkeypatch.setenv("OMP_NUM_THREADS", openmp)
+    assert _threads.default_workers() == expected
+
+
+def test_a_bad_thread_count_is_named(monkeypatch):
+    monkeypatch.setenv("ROOTSOLVE_NUM_THREADS", "0")
+    with pytest.raises(ValueError, match="ROOTSOLVE_NUM_THREADS"):
+        rootsolve.eigh_tridiag(*gallery.goe(1000))
+
+
+def test_small_problems_start_no_thread_and_the_environment_stays():
+    code = """
+        import os, threading, numpy
+        before = dict(os.environ), numpy.geterr()
+        from rootsolve import eigh_tridiag, gallery
+        for n in (64, 1000):
+            eigh_tridiag(*gallery.goe(n), workers=2)
+            print(threading.active_count())
+        assert before == (dict(os.environ), numpy.geterr())
+    """
+    assert run_python(code).split() == ["1", "2"]
+
+
+@posix_only
+def test_fork_while_other_threads_solve():
+    code = """
+        import os, signal, threading, warnings
+        from rootsolve import eigh_tridiag, gallery
+        warnings.simplefilter("ignore", DeprecationWarning)
+        solve = lambda: eigh_tridiag(*gallery.legendre(800), workers=2)[1].tobytes()
+        expected = solve()
+        threading.Thread(target=lambda: [solve() == 0 for _ in range(999)], daemon=True).start()
+        for _ in range(10):
+            if not (child := os.fork()):
+                signal.alarm(60)
+                os._exit(solve() != expected or threading.active_count() != 2)
+            print(os.waitpid(child, 0)[1])
+    """
+    assert run_python(code).split() == ["0"] * 10
+
+
+def test_interpreter_exit():
+    code = """
+        import atexit, threading
+        from rootsolve import eigh_tridiag, gallery
+        solve = lambda: len(eigh_tridiag(*gallery.legendre(900), workers=3)[0])
+        atexit.register(lambda: print(solve()))
+        threading.Thread(target=lambda: [solve() for _ in range(9999)], daemon=True).start()
+    """
+    assert run_python(code) == "900\n"
+
+
+@posix_only
+@pytest.mark.parametrize(
+    "options",
+    [
+        "eigvals_only=True",
+        "eigvals_only=True, lapack_driver='sterf'",
+        "eigvals_only=True, lapack_driver='stebz'",
+    ],
+)
+def test_ctrl_c_stops_a_solve_and_leaves_the_library_usable(options):
+    code = f"""
+        import signal
+        from rootsolve import eigh_tridiag, gallery
+        solve = lambda: eigh_tridiag(*gallery.legendre(900), workers=2)[1].tobytes()
+        expected, long = solve(), gallery.legendre(2_000_000)
+        signal.signal(signal.SIGALRM, signal.default_int_handler)
+        signal.setitimer(signal.ITIMER_REAL, 0.2)
+        try:
+            eigh_tridiag(*long, {options}, workers=2)
+        except KeyboardInterrupt:
+            print(solve() == expected)
+    """
+    assert run_python(code) == "True\n"
