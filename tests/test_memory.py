@@ -1,5 +1,6 @@
 """How much memory a solve takes, and what happens when there is none."""
 
+import os
 import sys
 
 import numpy as np
@@ -75,19 +76,21 @@ except MemoryError as error:
 )
 def test_failing_midway_raises_and_leaks_nothing(call, workers):
     code = f"""
-long, short, workers = gallery.legendre(100_000), gallery.legendre(2000), {workers}
-solve = lambda: hash(({call}).tobytes())
-failures, sizes = 0, []
-for lap in range(3):
-    for extra in range(2_000_000, 50_000_000, 4_000_000):
-        allow(extra)
+long, short, workers = gallery.legendre(20_000), gallery.legendre(900), {workers}
+solve = lambda: {call}
+expected, failures, sizes = hash(solve().tobytes()), 0, []
+for lap in range(4):
+    for extra in np.geomspace(1e5, 1e7, 12):
+        allow(int(extra))
         try:
-            {call}
+            solve()
         except MemoryError:
             failures += 1
         allow(None)
-    sizes.append((status("VmRSS"), solve()))
-assert failures >= 3, failures
-assert sizes[0][1] == sizes[2][1] and sizes[2][0] - sizes[1][0] < 20_000_000, sizes
+    assert hash(solve().tobytes()) == expected
+    sizes.append(status("VmSize"))
+assert failures >= 12 and min(np.diff(sizes)) < 200_000, (failures, sizes)
 """
-    run_python(PRELUDE + code)
+    # With these, glibc returns what is freed and keeps no reserve that would escape the cap.
+    eager = {"MALLOC_ARENA_MAX": "1", "MALLOC_MMAP_THRESHOLD_": "4096"}
+    run_python(PRELUDE + code, os.environ | eager)
