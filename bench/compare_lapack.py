@@ -38,7 +38,11 @@ def compare(name: str, matrix: Matrix) -> str:
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "files", nargs="*", type=Path, metavar="FILE", help="STCollection .dat, or .npz with d and e"
+        "files",
+        nargs="*",
+        type=Path,
+        metavar="FILE",
+        help="STCollection .dat, or .npz with d and e",
     )
     jobs: list[tuple[str, Callable[[], Matrix]]] = [
         (path.name, partial(read_matrix_file, path)) for path in parser.parse_args(arguments).files

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from . import _checks, _routes, _sturm, _threads
-from ._memory import zero_vectors
 from ._matrix import Matrix
+from ._memory import new_vectors
 from ._request import Request
 from ._tuning import TUNING
 from ._types import Array, Floats
@@ -19,7 +19,7 @@ def solve_batch(matrix: Matrix, request: Request) -> tuple[Floats, Array | None]
     d, e = matrix.d.reshape(count, n), matrix.e.reshape(count, max(n - 1, 0))
     windows = _windows(d, e, batch, request)
     size = len(windows[0]) if windows else 0 if request.bounds else len(request.window)
-    vectors = zero_vectors((*batch, size, n), matrix.vector_type) if request.vectors else None
+    vectors = new_vectors((*batch, size, n), matrix.vector_type) if request.vectors else None
     values = np.empty((count, size))
     if not values.size:
         return values.reshape(*batch, size), vectors

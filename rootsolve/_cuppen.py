@@ -7,13 +7,13 @@ which _vectors.py forms whatever is wanted.
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from . import _kernels, _threads
 from ._tuning import TUNING
-from ._types import Floats
+from ._types import Floats, Keep
 
 if TYPE_CHECKING:
     from ._kernels._baseline import Merge, Tree
@@ -23,7 +23,7 @@ SECONDS_PER_ROOT = 3e-7  # roughly, at each level
 
 def divide_and_conquer(tree: Tree, depth: int, pieces: range, workers: int) -> None:
     """Solve the pieces: tear each in two, solve the halves, and merge them."""
-    if groups := _independent_groups(tree, depth, pieces, workers):
+    if len(pieces) > 1 and (groups := _independent_groups(tree, depth, pieces, workers)):
         _threads.run(lambda group: divide_and_conquer(tree, depth, group, 1), groups, workers)
     elif depth == tree.depth:
         tree.solve_leaves(pieces.start, pieces.stop)
@@ -37,7 +37,7 @@ def divide_and_conquer(tree: Tree, depth: int, pieces: range, workers: int) -> N
 def _independent_groups(tree: Tree, depth: int, pieces: range, workers: int) -> list[range]:
     """Groups of pieces to solve as separate tasks, or none where they should stay together."""
     size = tree.n >> depth
-    if len(pieces) == 1 or size > TUNING.subtree_rows or len(pieces) < workers:
+    if size > TUNING.subtree_rows or len(pieces) < workers:
         return []
     parts = max(workers, len(pieces) * size // TUNING.subtree_rows)
     return _threads.split(pieces, parts) if parts > 1 else []
@@ -72,7 +72,7 @@ def run_stages(merge: Merge, workers: int) -> None:
 def solve_tree(
     d: Floats,
     e: Floats,
-    keep: Literal["values", "ends", "vectors"],
+    keep: Keep,
     method: str,
     workers: int | None,
     first_row: Floats | None = None,

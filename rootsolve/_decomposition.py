@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from . import _checks, _state, _vectors
 from ._cuppen import solve_tree
 from ._matrix import read_matrix, restore_phases
-from ._memory import zero_vectors
+from ._memory import new_vectors
 from ._types import Array, Indices
 
 if TYPE_CHECKING:
@@ -104,7 +104,7 @@ class Decomposition:
         return result.reshape(*wanted.shape, len(self._values))
 
     def _ascending_rows(self, rows: Indices, workers: int | None) -> Array:
-        out = zero_vectors((len(self._values), len(rows)), self._dtype, _FEWER)
+        out = new_vectors((len(self._values), len(rows)), self._dtype, _FEWER)
         if self._tree is not None and len(rows):
             _vectors.write_rows(self._tree, rows, out, workers)
             restore_phases(out, None if self._phases is None else self._phases[rows])
@@ -130,7 +130,7 @@ class Decomposition:
         (1000, 2)
         """
         wanted, n = self._indices(index), len(self._values)
-        out = zero_vectors((wanted.size, n), self._dtype, _FEWER)
+        out = new_vectors((wanted.size, n), self._dtype, _FEWER)
         if self._tree is not None and wanted.size:
             _vectors.write_columns(self._tree, wanted.ravel(), out, self._workers)
             restore_phases(out, self._phases)
@@ -199,7 +199,7 @@ class Decomposition:
         dtype = np.result_type(self._dtype, _checks.result_type(x), *[np.complex64] * is_complex)
         if self._tree is None or not x.size:
             return np.zeros(x.shape, dtype)
-        block = x.reshape(len(x), -1)
+        block: Array = x.reshape(len(x), -1)
         with np.errstate(all="ignore"):
             if is_complex:  # the tree is real, and takes both parts as columns side by side
                 block = block.astype(np.complex128, order="C")
@@ -216,7 +216,8 @@ class Decomposition:
                 block = block.view(np.complex128)
                 if not adjoint and self._phases is not None:
                     block *= self._phases[:, None]
-            return block.astype(dtype, copy=False).reshape(x.shape)
+            block = block.astype(dtype, copy=False)
+        return block.reshape(x.shape)
 
 
 def decompose(

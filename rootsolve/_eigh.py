@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from . import _checks, _sturm
 from ._batch import solve_batch
 from ._matrix import read_matrix, restore_phases
-from ._memory import zero_vectors
+from ._memory import new_vectors
 from ._request import read_request
 from ._routes import solve_window
 from ._types import Array
@@ -125,7 +125,7 @@ def eigh_tridiag(
         values, vectors = solve_batch(matrix, request)
     else:
         window = _sturm.window_between(matrix.d, matrix.e, *bounds) if bounds else request.window
-        vectors = zero_vectors((len(window), n), matrix.vector_type) if request.vectors else None
+        vectors = new_vectors((len(window), n), matrix.vector_type) if request.vectors else None
         values = solve_window(matrix.d, matrix.e, window, request, vectors)
     if bounds and values.size:  # the counts decide; rounding must not carry a value outside
         low = math.nextafter(bounds[0], math.inf) if bounds[0] > -math.inf else bounds[0]

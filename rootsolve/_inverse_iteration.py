@@ -11,21 +11,21 @@ _RESIDUAL_LIMIT = 4 * EPS  # for the scaled matrix; the tree would do no better
 _SMALLEST_GAP = 256 * EPS  # closer eigenvalues give vectors too far from orthogonal to be mended
 
 
-def inverse_iteration(matrix: UnitMatrix, values: Floats, zeros: Array, workers: int | None) -> bool:
+def inverse_iteration(matrix: UnitMatrix, values: Floats, out: Array, workers: int | None) -> bool:
     """Write one eigenvector per row, or return False where this route is not accurate enough."""
     if len(values) > 1 and np.diff(values).min() < _SMALLEST_GAP:
         return False
-    vectors = zeros if zeros.dtype == np.float64 else np.empty(zeros.shape)
+    vectors = out if out.dtype == np.float64 else np.empty(out.shape)
     workers = _threads.team_size(workers, vectors.size * 2e-8)
     with np.errstate(all="ignore"):
         _twist(matrix, values, vectors, workers)
         if not _orthonormalise(vectors, workers) or (
             _kernels.active.worst_residual(matrix.d, matrix.e, values, vectors) > _RESIDUAL_LIMIT
         ):
-            vectors.fill(0)
+            out.fill(0)  # a large one must be zero for the tree
             return False
-        if vectors is not zeros:
-            zeros[...] = vectors
+        if vectors is not out:
+            out[...] = vectors
     return True
 
 
@@ -58,7 +58,9 @@ def _orthonormalise(vectors: Floats, workers: int) -> bool:
         if not error < 0.01:
             return False
         if error > 4 * EPS:
-            _threads.run(lambda p: kernels.mix_rows(vectors, p.start, p.stop, change), parts, workers)
+            _threads.run(
+                lambda p: kernels.mix_rows(vectors, p.start, p.stop, change), parts, workers
+            )
         if error < 1e-9:
             return True
     return False

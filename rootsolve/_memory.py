@@ -8,6 +8,9 @@ import numpy as np
 
 from ._types import Array
 
+# From this size on, memory comes straight from the system, where zeros are free and the entries
+# that deflation leaves zero need no writing. Smaller arrays would have to be cleared.
+ZEROED_BYTES = 1 << 25
 _WORTH_CHECKING = 1 << 28  # bytes; reading the limits takes as long as a small solve
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
@@ -29,19 +32,19 @@ def _available_bytes() -> float:
     return limit + swap
 
 
-def zero_vectors(shape: tuple[int, ...], dtype: Any, advice: str = FEWER_VECTORS) -> Array:
-    """Zeros that hold one vector along the last axis."""
-    entries = math.prod(shape)
+def new_vectors(shape: tuple[int, ...], dtype: Any, advice: str = FEWER_VECTORS) -> Array:
+    """Room for vectors along the last axis. It is zero if complex or of ZEROED_BYTES and more."""
+    dtype = np.dtype(dtype)
+    size = math.prod(shape) * dtype.itemsize
     try:
-        if 16 * entries < _WORTH_CHECKING:
-            return np.zeros(shape, dtype)
-        if entries * np.dtype(dtype).itemsize <= _available_bytes():
+        if size < ZEROED_BYTES and dtype.kind == "f":
+            return np.empty(shape, dtype)
+        if size < _WORTH_CHECKING or size <= _available_bytes():
             return np.zeros(shape, dtype)
     except (MemoryError, ValueError):  # NumPy raises the latter for sizes beyond any address
         pass
-    size = entries * np.dtype(dtype).itemsize
     shown = (*shape[:-2], shape[-1], shape[-2])
     raise MemoryError(
         f"cannot allocate {size / 1e9:.3g} GB ({size:,} bytes) for eigenvectors of shape {shown} "
-        f"and type {np.dtype(dtype)}. {advice}"
+        f"and type {dtype}. {advice}"
     )

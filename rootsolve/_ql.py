@@ -5,17 +5,18 @@ from itertools import pairwise
 import numpy as np
 
 from . import _kernels, _threads
-from ._memory import zero_vectors
+from ._memory import new_vectors
 from ._tuning import TUNING
 from ._types import Array, Floats
 
 
 def solve_by_ql(d: Floats, e: Floats, out: Array | None) -> Floats:
-    """Return the eigenvalues, and write one eigenvector to each row of `out`, which is zero."""
+    """Return the eigenvalues, and write one eigenvector to each row of `out`."""
     n = len(d)
     values, couplings, exponents = _kernels.active.scaled_blocks(d, e)
-    vectors = None if out is None else zero_vectors((n, n), np.float64)
+    vectors = None if out is None else new_vectors((n, n), np.float64)
     if vectors is not None:
+        vectors.fill(0)
         np.fill_diagonal(vectors, 1)
     for start, stop in pairwise([0, *(np.flatnonzero(couplings == 0) + 1).tolist()]):
         if stop - start > 1:

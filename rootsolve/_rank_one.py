@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from . import _checks, _kernels, _threads, _vectors
 from ._cuppen import SECONDS_PER_ROOT, run_stages
-from ._memory import zero_vectors
+from ._memory import new_vectors
 from ._tuning import TUNING
-from ._types import Array, Floats
+from ._types import Array, Floats, Keep
 
 if TYPE_CHECKING:
     from ._kernels._baseline import Tree
@@ -86,10 +86,10 @@ def eigh_rank_one(
     d = _checks.vector("d", d)
     n, z = len(d), _checks.vector("z", z, len(d))
     advice = "Ask for the eigenvalues alone with eigvals_only=True."
-    vectors = None if eigvals_only else zero_vectors((n, n), dtype, advice)
+    vectors = None if eigvals_only else new_vectors((n, n), dtype, advice)
     values: Array = np.empty(0, dtype)
     if n:
-        keep: Literal["values", "vectors"] = "values" if eigvals_only else "vectors"
+        keep: Keep = "values" if eigvals_only else "vectors"
         tree, values = _solve(d, z, 0, rho, keep, method, workers)
         values = _checks.representable(values, dtype)
         if vectors is not None:
@@ -148,7 +148,7 @@ def eigh_update(
     if v.shape != (n, n):
         raise ValueError(f"v must have shape ({n}, {n}) to match w, but has shape {v.shape}")
     old = _checks.finite("v.T", v.T) if v.flags.f_contiguous else _checks.finite("v", v).T
-    vectors = zero_vectors((n, n), dtype, "eigh_rank_one with eigvals_only=True needs none.")
+    vectors = new_vectors((n, n), dtype, "eigh_rank_one with eigvals_only=True needs none.")
     if not n:
         return np.empty(0, dtype), vectors
     exponent = _exponent(u)
@@ -169,7 +169,7 @@ def _solve(
     z: Floats,
     z_exponent: int,
     rho: float,
-    keep: Literal["values", "vectors"],
+    keep: Keep,
     method: str,
     workers: int | None,
 ) -> tuple[Tree, Floats]:

@@ -36,6 +36,8 @@ def read_request(
     workers: int | None,
 ) -> Request:
     workers = _checks.options(method, workers)
+    if type(select) is type(driver) is str and select == "a" and driver == "auto":
+        return Request(not eigvals_only, range(n), None, driver, 0.0, method, workers)
     kind = _read_select(select)
     window = _read_indices(select_range, n) if kind == "i" else range(n)
     bounds = _read_bounds(select_range) if kind == "v" else None

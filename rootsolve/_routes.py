@@ -10,7 +10,7 @@ from ._inverse_iteration import inverse_iteration
 from ._ql import solve_by_ql
 from ._request import Request
 from ._tuning import TUNING
-from ._types import EPS, Array, Floats
+from ._types import EPS, Array, Floats, Keep
 
 # Sturm counts are accurate relative to the whole matrix, the tree relative to each block. Blocks
 # whose scales differ by more binary orders than this are worth the tree.
@@ -28,7 +28,7 @@ def solve_by_panels(
     d: Floats, e: Floats, window: range, request: Request, out: Array | None
 ) -> Floats:
     """The plain solve, for one matrix or for a stack of small ones."""
-    keep = "values" if out is None else "vectors"
+    keep: Keep = "values" if out is None else "vectors"
     tree, values = solve_tree(d, e, keep, request.method, request.workers)
     if out is not None:
         _vectors.write_vectors(tree, window.start, out, request.workers)
@@ -38,7 +38,7 @@ def solve_by_panels(
 def solve_window(
     d: Floats, e: Floats, window: range, request: Request, out: Array | None
 ) -> Floats:
-    """Return the eigenvalues in the window, and write their vectors to the rows of the zeros `out`.
+    """Return the eigenvalues in the window, and write their vectors to the rows of `out`.
 
     An eigenvalue that overflows comes back infinite.
     """

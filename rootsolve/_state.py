@@ -63,8 +63,9 @@ def _require(condition: object, name: str) -> None:
 
 def _validated(state: dict[str, Any], n: int) -> dict[str, Array]:
     """The tree's arrays in this machine's types, with every index that the kernels trust."""
-    arrays = {x: np.require(state[x], np.intp, "CA") for x in ("order", "counts", "slots", "pairs")}
-    arrays |= {x: np.require(state[x], np.float64, "CA") for x in ("leaves", "cauchy", "angles")}
+    types = dict.fromkeys(("order", "counts", "slots", "pairs"), "p")  # intp
+    types |= dict.fromkeys(("leaves", "cauchy", "angles"), "d")
+    arrays = {name: np.require(state[name], code, ["C", "A"]) for name, code in types.items()}
     counts = arrays["counts"]
     depth = len(counts).bit_length()
     leaf = -(-n >> depth)

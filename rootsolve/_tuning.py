@@ -29,6 +29,7 @@ class Tuning:
 
     # Scheduling, which never changes a result.
     thread_seconds = 4e-4  # less work than this does not repay waking a thread (measured)
+    serial_rows = 160  # up to this n, two panels in one call beat two threads (measured)
     subtree_rows = 4096  # a task solves this many rows from the leaves up, within the L2 cache
     shared_merge = 1024  # threads share a merge from this size on, if there are too few merges
     task_rows = 1 << 16  # most roots per call into the kernels, so that Ctrl-C is prompt

@@ -1,6 +1,6 @@
-"""Names for the array types that the package passes around."""
+"""Names for the types that the package passes around."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,5 +8,8 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
+
+# What a solve keeps beside the eigenvalues: nothing, the two end rows, or the whole tree.
+Keep = Literal["values", "ends", "vectors"]
 
 EPS = 2.0**-52

@@ -1,6 +1,7 @@
 """Eigenvectors from a solved tree: all of them, some rows, some columns, or their products.
 
-Every `out` here holds one eigenvector or result per row: the transpose of what users see.
+Every `out` here holds one eigenvector or result per row: the transpose of what users see. Those
+of rows come from `new_vectors`, or are parts of such an array.
 """
 
 from __future__ import annotations
@@ -12,6 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from . import _kernels, _threads
+from ._memory import ZEROED_BYTES
 from ._tuning import TUNING
 from ._types import Array, Floats, Indices
 
@@ -30,38 +32,39 @@ def _panel_rows(n: int, most: int, entries: int) -> int:
     return max(1, min(most, max(8, entries // n // 8 * 8)))
 
 
-def _touch_pages(zeros: Array, workers: int) -> None:
-    if workers > 1 and zeros.nbytes >= 2 * _HUGE_PAGE and zeros.flags.c_contiguous:
-        raw = zeros.reshape(-1).view(np.uint8)
+def _touch_pages(out: Array, workers: int) -> None:
+    if workers > 1 and out.nbytes >= 2 * _HUGE_PAGE and out.flags.c_contiguous:
+        raw = out.reshape(-1).view(np.uint8)
         parts = _threads.split(range(raw.size), max(workers, raw.size // (16 * _HUGE_PAGE)))
         _threads.run(lambda p: _kernels.active.touch_pages(raw, p.start, p.stop), parts, workers)
 
 
-def write_vectors(tree: Tree, first: int, zeros: Array, workers: int | None) -> None:
+def write_vectors(tree: Tree, first: int, out: Array, workers: int | None) -> None:
     """Write the eigenvectors from number `first` on, of every matrix in the tree, by row panels."""
+    writer = _kernels.active.RowWriter(tree, out.real, first, out.nbytes >= ZEROED_BYTES)
     n = tree.n
-    writer = _kernels.active.RowWriter(tree, zeros.real, first)
     # A panel is a piece below the root: its rows then meet half the sources of each merge above.
-    depth = max(min(tree.depth, 1), ((n - 1) // TUNING.panel_rows).bit_length())
-    workers = _threads.team_size(workers, tree.count * _seconds(n, n))
-    if workers == 1 and n <= TUNING.small_matrix:
+    depth = 1 if tree.depth else 0
+    if n <= TUNING.serial_rows:
         writer.write_pieces(depth, 0, tree.count << depth)
         return
-    depth = max(depth, ((n - 1) // _panel_rows(n, n, TUNING.panel_entries)).bit_length())
-    _touch_pages(zeros, workers)
+    rows = _panel_rows(n, TUNING.panel_rows, TUNING.panel_entries)
+    depth = max(depth, ((n - 1) // rows).bit_length())
+    workers = _threads.team_size(workers, tree.count * _seconds(n, n))
+    _touch_pages(out, workers)
     pieces = range(tree.count << depth)
     _threads.run(lambda piece: writer.write_pieces(depth, piece, piece + 1), pieces, workers)
 
 
 def write_rows(
-    tree: Tree, rows: Indices, zeros: Array, workers: int | None, most: int | None = None
+    tree: Tree, rows: Indices, out: Array, workers: int | None, most: int | None = None
 ) -> None:
-    """Set zeros[j, r] to entry rows[r] of eigenvector j. Ascending rows only."""
-    writer = _kernels.active.RowWriter(tree, zeros.real, 0)
+    """Set out[j, r] to entry rows[r] of eigenvector j. Ascending rows only."""
+    writer = _kernels.active.RowWriter(tree, out.real, 0, out.nbytes >= ZEROED_BYTES)
     length = _panel_rows(tree.n, most or TUNING.panel_rows // 24 * 24 or 1, TUNING.panel_entries)
     panels = _threads.chunks(range(len(rows)), length)
     workers = _threads.team_size(workers, _seconds(tree.n, len(rows)))
-    _touch_pages(zeros, workers)
+    _touch_pages(out, workers)
     _threads.run(lambda p: writer.write_rows(rows[p.start : p.stop], p.start), panels, workers)
 
 

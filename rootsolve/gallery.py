@@ -86,7 +86,7 @@ def slepian(n: int, bandwidth: float = 4.0) -> tuple[Floats, Floats]:
 def wilkinson(n: int) -> tuple[Floats, Floats]:
     """Wilkinson's matrix, whose large eigenvalues come in extremely close pairs."""
     e = np.ones_like(_couplings(n))
-    return abs(np.arange(n) - (n - 1) / 2), e
+    return np.abs(np.arange(n) - (n - 1) / 2), e
 
 
 def glued_wilkinson(n: int, glue: float = 1e-8) -> tuple[Floats, Floats]:

@@ -1,11 +1,13 @@
 import importlib
 import os
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 from support import METHODS, TINY_TUNING
 
-from rootsolve import _kernels
+from rootsolve import _kernels, _memory
 from rootsolve._tuning import TUNING
 
 # ROOTSOLVE_EXAMPLES turns the quick, seeded property tests into a random campaign of that length.
@@ -19,6 +21,15 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("rootsolve")
+
+
+@pytest.fixture(autouse=True)
+def poisoned_outputs(monkeypatch):
+    """Results start as NaN, so an entry that is never written cannot pass by luck."""
+    poisoned = SimpleNamespace(
+        dtype=np.dtype, zeros=np.zeros, empty=lambda shape, dtype: np.full(shape, np.nan, dtype)
+    )
+    monkeypatch.setattr(_memory, "np", poisoned)
 
 
 @pytest.fixture(params=METHODS)

@@ -21,6 +21,7 @@ TINY_TUNING = {
     "small_matrix": 4,
     "level_cost": 2,
     "thread_seconds": 1e-9,
+    "serial_rows": 6,
     "subtree_rows": 16,
     "shared_merge": 8,
     "task_rows": 32,

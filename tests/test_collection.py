@@ -12,7 +12,9 @@ from support import assert_close, assert_eigenpairs, lapack_eigh
 import rootsolve
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
-pytestmark = pytest.mark.skipif(not SHARED.is_dir(), reason="no folder `shared` beside the checkout")
+pytestmark = pytest.mark.skipif(
+    not SHARED.is_dir(), reason="no folder `shared` beside the checkout"
+)
 
 
 @pytest.mark.parametrize("path", sorted(SHARED.glob("matrices/*.dat")), ids=lambda path: path.stem)

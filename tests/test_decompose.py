@@ -50,7 +50,9 @@ def test_indices_mean_what_they_do_in_numpy(index):
         assert_close(result.columns(each), v[:, each], 16, scale=1)
 
 
-@pytest.mark.parametrize("index", [10, -11, [0, 10], 1.0, [True], "a", None, 2**70, np.uint64(2**63)])
+@pytest.mark.parametrize(
+    "index", [10, -11, [0, 10], 1.0, [True], "a", None, 2**70, np.uint64(2**63)]
+)
 def test_bad_indices(index):
     result = decompose(*gallery.goe(10))
     for take in (result.rows, result.columns):

@@ -90,7 +90,9 @@ def test_select_spellings_and_positions(spellings, count):
     for select in spellings:
         w = eigh_tridiag([0, 1, 2, 3], [0, 0, 0], True, select, [1, 2], False, 0.0, "stemr")
         assert len(w) == count
-        assert np.array_equal(w, eigvalsh_tridiag([0, 1, 2, 3], [0, 0, 0], select, np.array([1, 2])))
+        assert np.array_equal(
+            w, eigvalsh_tridiag([0, 1, 2, 3], [0, 0, 0], select, np.array([1, 2]))
+        )
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf])

@@ -29,7 +29,9 @@ def allow(extra):
 
 def test_an_impossible_output_is_refused_with_advice():
     d = np.zeros(5_000_000)
-    with pytest.raises(MemoryError, match=r"200,000,000,000,000 bytes.*select.*eigvals_only.*decomp"):
+    with pytest.raises(
+        MemoryError, match=r"200,000,000,000,000 bytes.*select.*eigvals_only.*decomp"
+    ):
         eigh_tridiag(d, d[1:])
     with pytest.raises(MemoryError, match="eigvals_only"):
         eigh_rank_one(d, d)

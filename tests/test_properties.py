@@ -7,7 +7,14 @@ import pytest
 from hard_matrices import KINDS, hard_matrix
 from hypothesis import given
 from hypothesis import strategies as st
-from support import METHODS, TINY_TUNING, assert_close, assert_eigenpairs, lapack_eigh, unit_exponent
+from support import (
+    METHODS,
+    TINY_TUNING,
+    assert_close,
+    assert_eigenpairs,
+    lapack_eigh,
+    unit_exponent,
+)
 
 from rootsolve import _kernels, eigh_tridiag, eigvalsh_tridiag
 from rootsolve._tuning import TUNING

@@ -75,7 +75,9 @@ def test_root_beside_a_light_pole_in_a_wide_gap(method):
 def test_scaling_by_a_power_of_two_is_exact(exponent, method):
     d, b = equation("tiny weights", 30)
     scaled = secular_roots(np.ldexp(d, exponent), np.ldexp(b, exponent), method=method)
-    assert np.array_equal(scaled.roots, np.ldexp(secular_roots(d, b, method=method).roots, exponent))
+    assert np.array_equal(
+        scaled.roots, np.ldexp(secular_roots(d, b, method=method).roots, exponent)
+    )
 
 
 def test_the_methods_are_different_iterations():

@@ -48,7 +48,9 @@ def test_a_later_version_is_refused():
         restored(state | {"version": 2})
 
 
-@pytest.mark.parametrize("name", ["order", "leaves", "counts", "cauchy", "slots", "angles", "pairs"])
+@pytest.mark.parametrize(
+    "name", ["order", "leaves", "counts", "cauchy", "slots", "angles", "pairs"]
+)
 def test_damage_is_noticed(name):
     state = decompose(*gallery.laplacian(64)).__getstate__()
     damaged = [state[name][:-1], None]

@@ -1,15 +1,14 @@
 # The interface of kernels.pyx, which is the same for every instruction set.
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._tuning import Tuning
-from .._types import Floats, Indices
+from .._types import Floats, Indices, Keep
 
-_Keep = Literal["values", "ends", "vectors"]
 _Exponents = NDArray[np.intc]
 
 lanes: int
@@ -41,7 +40,7 @@ class Tree:
     def finish(self, values: Floats, first_row: Floats | None = None) -> None: ...
 
 class RowWriter:
-    def __init__(self, tree: Tree, zeros: NDArray[Any], first: int) -> None: ...
+    def __init__(self, tree: Tree, out: NDArray[Any], first: int, zeroed: bool) -> None: ...
     def write_rows(self, rows: Indices, position: int) -> None: ...
     def write_pieces(self, depth: int, first: int, stop: int) -> None: ...
 
@@ -63,14 +62,14 @@ def all_finite(values: Floats) -> bool: ...
 def ready_length(array: object) -> int: ...
 def scaled_blocks(d: Floats, e: Floats) -> tuple[Floats, Floats, _Exponents]: ...
 def unscale_values(values: Floats, exponents: _Exponents) -> None: ...
-def plant(d: Floats, e: Floats, n: int, keep: _Keep, method: str, tuning: Tuning) -> Tree: ...
+def plant(d: Floats, e: Floats, n: int, keep: Keep, method: str, tuning: Tuning) -> Tree: ...
 def plant_rank_one(
     values: Floats,
     z: Floats,
     rho: float,
     slots: Indices,
     exponent: int,
-    keep: _Keep,
+    keep: Keep,
     method: str,
     tuning: Tuning,
 ) -> tuple[Tree, Merge]: ...

@@ -38,7 +38,7 @@ fill_tables()
 cdef inline vec barycentric(
     const double* nodes, const double* weights, int count, vec u, vec* basis
 ) noexcept nogil:
-    """The p-th of an even count of cardinal functions at u is basis[p] times the returned factor."""
+    """The p-th of an even count of cardinal functions at u is basis[p] times the result."""
     cdef vec even = splat(0), odd = splat(0)
     cdef int p
     for p in range(0, count, 2):

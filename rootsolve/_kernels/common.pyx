@@ -1,24 +1,7 @@
-# What every part needs: the vector type, the C library and the unit of rounding.
+# What every part needs: the unit of rounding, the errors and the counting of lanes.
 #
 # Loops that step by a constant of the header are written `for i from a <= i < b by LANES`: Cython
 # only turns range() into C where it knows the sign of the step.
-
-cimport cython
-from libc.math cimport (
-    INFINITY, M_PI, copysign, exp, fabs, frexp, hypot, isfinite, ldexp, log, sin, sqrt
-)
-from libc.stdint cimport uint64_t, uintptr_t
-from libc.stdlib cimport calloc, free, malloc, qsort
-from libc.string cimport memcpy, memset
-
-from .simd cimport (
-    LANES, TILE, any_lane, at_most, choose, flush_subnormals, lane, lane_numbers, lane_sum, larger,
-    less, load, load_upto, magnitude, mask, over_root, prefer_huge_pages, prefetch, reciprocal,
-    restore_subnormals, smaller, splat, square_root, store, store_upto, vec
-)
-
-import numpy as np
-
 
 cdef extern from "<float.h>":
     const double EPS "DBL_EPSILON"

@@ -63,7 +63,9 @@ cdef void lay_out_mixing(const double[:, ::1] change, double* matrix) noexcept n
         matrix += (k + TILE) * TILE
 
 
-def mix_rows(double[:, ::1] vectors, Py_ssize_t start, Py_ssize_t stop, const double[:, ::1] change):
+def mix_rows(
+    double[:, ::1] vectors, Py_ssize_t start, Py_ssize_t stop, const double[:, ::1] change
+):
     """vectors += change @ vectors, over the entries start .. stop - 1."""
     cdef Scratch scratch = borrow()
     cdef Py_ssize_t at, row, t, k = vectors.shape[0]

@@ -9,9 +9,12 @@ cdef enum:
     # A box with no more live points than this acts through them: a summary would not repay itself.
     FEW_POINTS = 20
 
+cdef enum:
+    DEAD, LIVE, WRITTEN  # a slot's row is zero, whatever is stored; in the panel; in the output
+
 cdef struct Panel:
     vec* data  # [slot][width]
-    char* live  # per slot; the row of a slot that is not live is zero, whatever is stored there
+    char* live  # the state of each slot
     Py_ssize_t width
 
 cdef struct Window:
@@ -48,7 +51,7 @@ cdef inline vec* panel_row(const Window* window, Py_ssize_t slot) noexcept nogil
 cdef inline void revive(const Panel* panel, Py_ssize_t slot) noexcept nogil:
     if not panel.live[slot]:
         memset(panel.data + slot * panel.width, 0, panel.width * sizeof(vec))
-        panel.live[slot] = True
+        panel.live[slot] = LIVE
 
 
 cdef void rotate_panel(const Window* window, const Factor* factor, bint transposed) noexcept nogil:
@@ -194,11 +197,10 @@ cdef void write_leaf(
             slot = factor.slots[j]
             if window.width < window.panel.width:
                 revive(window.panel, slot)
-            window.panel.live[slot] = window.exits == NULL
             if window.exits == NULL:
-                targets.rows[t] = <double*>panel_row(window, slot)
+                targets.rows[t], window.panel.live[slot] = <double*>panel_row(window, slot), LIVE
             else:
-                targets.rows[t] = window.exits[slot]
+                targets.rows[t], window.panel.live[slot] = window.exits[slot], WRITTEN
         evaluate(product, outer, count, &points, &targets)
 
 

@@ -13,7 +13,7 @@ cdef int take_panel(Panel* panel, Py_ssize_t n, Py_ssize_t entries, Arena* arena
     panel.width = vectors_for(entries)
     panel.data = take_vectors(arena, n * panel.width)
     panel.live = <char*>take(arena, n)
-    memset(panel.live, 0, n)
+    memset(panel.live, DEAD, n)
     return 0
 
 
@@ -68,15 +68,17 @@ cdef int climb_piece(
 
 @cython.final
 cdef class RowWriter:
-    """Writes eigenvectors from number `first` on into zeros, from any number of threads."""
+    """Writes eigenvectors from number `first` on, from any number of threads."""
 
     cdef Tree tree
     cdef Output out
     cdef Py_ssize_t first
+    cdef bint zeroed  # the output is zero already
     cdef list idle
 
-    def __cinit__(self, Tree tree, zeros, Py_ssize_t first):
-        self.tree, self.out, self.first, self.idle = tree, Output(zeros), first, []
+    def __cinit__(self, Tree tree, out, Py_ssize_t first, bint zeroed):
+        self.tree, self.out, self.first, self.zeroed = tree, Output(out), first, zeroed
+        self.idle = []
 
     cdef int write_panel(
         self, Py_ssize_t matrix, const Py_ssize_t* rows, Py_ssize_t count, Py_ssize_t position,
@@ -95,7 +97,9 @@ cdef class RowWriter:
                 climb.exits[order[j]] = <double*>self.out.address(matrix, j, position)
         climb_piece(&climb, 0, matrix, 0, count)
         for j in range(self.out.vectors):
-            if climb.panel.live[order[j]]:
+            if not self.zeroed:
+                revive(&climb.panel, order[j])
+            if climb.panel.live[order[j]] == LIVE:
                 self.out.write(
                     self.out.address(matrix, j, position), entries_of(&climb.panel, order[j]), count
                 )

@@ -104,12 +104,32 @@ cdef class Bisection:
     cdef inline double goal(self, const Bracket* bracket) noexcept nogil:
         return max(self.tolerance, 2 * EPS * max(-bracket.low.shift, bracket.high.shift))
 
+    cdef void place_first_shifts(self, Probe* probes) noexcept nogil:
+        """Spread them over Gershgorin's interval. The ends of a differential operator's spectrum
+        crowd against its ends, so for a window there half the shifts close in geometrically."""
+        cdef Py_ssize_t i, n = self.d.shape[0], even = SHIFTS
+        cdef double near = self.d[0] - fabs(self.e[0]), far = self.d[0] + fabs(self.e[0]), radius
+        for i in range(1, n):
+            radius = fabs(self.e[i - 1]) + fabs(self.e[i])
+            near, far = min(near, self.d[i] - radius), max(far, self.d[i] + radius)
+        if min(self.first + self.count, n - self.first) < n // SHIFTS:
+            even = SHIFTS // 2
+        if 2 * self.first > n:
+            near, far = far, near
+        for i in range(even):
+            probes[i].shift = near + (far - near) * (i / (even - 1.0))
+        for i in range(even, SHIFTS):
+            probes[i].shift = near + ldexp((far - near) / even, -32 * (i + 1 - even) // even)
+
     cdef bint place_shifts(self, Probe* probes) noexcept nogil:
         """Share the shifts among the distinct open brackets. Returns False if there are none."""
         cdef Bracket* unfinished[GROUP]
         cdef Bracket* bracket
         cdef Py_ssize_t j, i, start, stop, total = 0
         cdef double low, high, guess = 0, error = 0
+        if self.passes == 0:
+            self.place_first_shifts(probes)
+            return True
         for j in range(self.count):
             bracket = self.brackets + j
             if width_of(bracket) > self.goal(bracket) and (

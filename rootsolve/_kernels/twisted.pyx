@@ -12,6 +12,7 @@ cdef struct Twisted:
     vec* up  # and from the bottom
     vec* z
     vec twist, residual  # (T - shift) z is `residual` in the row `twist` and zero elsewhere
+    Py_ssize_t first_twist, last_twist  # over the lanes
 
 
 cdef inline vec inverse_pivot(vec pivot, double least) noexcept nogil:
@@ -48,7 +49,10 @@ cdef void factor_twisted(Twisted* state, vec shift, double least) noexcept nogil
             pivot -= e[i] * e[i] * state.up[i + 1]
         better = less(magnitude(pivot), magnitude(best))
         best, twist = choose(better, pivot, best), choose(better, splat(i), twist)
-    state.twist, state.residual = twist, best
+    state.twist, state.residual, state.first_twist, state.last_twist = twist, best, n, 0
+    for i in range(LANES):
+        state.first_twist = min(state.first_twist, <Py_ssize_t>lane(twist, i))
+        state.last_twist = max(state.last_twist, <Py_ssize_t>lane(twist, i))
 
 
 cdef inline vec substitute(Twisted* state, vec amount, bint forced) noexcept nogil:
@@ -60,7 +64,7 @@ cdef inline vec substitute(Twisted* state, vec amount, bint forced) noexcept nog
     cdef vec zero = splat(0), one = splat(1), x = zero, total = one, given = zero
     cdef mask beyond
     cdef Py_ssize_t i
-    for i in range(state.n - 1, -1, -1):
+    for i in range(state.last_twist, -1, -1):
         beyond = less(splat(i), state.twist)
         if forced:
             given = z[i]
@@ -68,9 +72,11 @@ cdef inline vec substitute(Twisted* state, vec amount, bint forced) noexcept nog
         z[i] = choose(beyond, x, choose(less(state.twist, splat(i)), given, one))
         total += choose(beyond, x * x, zero)
     x = one
-    for i in range(1, state.n):
+    for i in range(state.first_twist + 1, state.n):
         beyond = less(state.twist, splat(i))
-        x = choose(beyond, state.up[i] * (amount * z[i] - state.e[i - 1] * x), one)
+        if forced:
+            given = z[i]
+        x = choose(beyond, state.up[i] * (amount * given - state.e[i - 1] * x), one)
         z[i] = choose(beyond, x, z[i])
         total += choose(beyond, x * x, zero)
     return total
@@ -80,11 +86,11 @@ cdef vec iterate_once(Twisted* state, vec squared_length) noexcept nogil:
     """One step of inverse iteration from z. It spreads the residual from one row over all."""
     cdef vec* z = state.z
     cdef Py_ssize_t i
-    for i in range(1, state.n):
+    for i in range(1, state.last_twist):
         z[i] = choose(
             less(splat(i), state.twist), z[i] - state.e[i - 1] * state.down[i - 1] * z[i - 1], z[i]
         )
-    for i in range(state.n - 2, -1, -1):
+    for i in range(state.n - 2, state.first_twist, -1):
         z[i] = choose(
             less(state.twist, splat(i)), z[i] - state.e[i] * state.up[i + 1] * z[i + 1], z[i]
         )
