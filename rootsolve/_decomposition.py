@@ -216,8 +216,7 @@ class Decomposition:
                 block = block.view(np.complex128)
                 if not adjoint and self._phases is not None:
                     block *= self._phases[:, None]
-            block = block.astype(dtype, copy=False)
-        return block.reshape(x.shape)
+            return np.asarray(block, dtype).reshape(x.shape)
 
 
 def decompose(

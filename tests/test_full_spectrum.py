@@ -36,6 +36,15 @@ def test_glued_wilkinson(glue, method):
     check_against_lapack(*gallery.glued_wilkinson(1050, glue), method=method)
 
 
+@pytest.mark.parametrize(
+    "recipe",
+    [("spiked", 230, 1347516986, 0.01), ("glued", 1965, 1301262222), ("stepped", 1986, 232836023)],
+)
+def test_many_deflations_do_not_add_up(recipe):
+    d, e = hard_matrix(*recipe)
+    assert_eigenpairs(d, e, *eigh_tridiag(d, e))
+
+
 def test_no_worse_than_dstedc_on_average(method):
     ratios = []
     for name in gallery.__all__:

@@ -1,4 +1,10 @@
 # Deflation of diag(values) + rho z z': eigenpairs that the rank-one term does not change.
+#
+# Each deflation neglects at most one tolerance. Many of them can meet in one eigenvector, where
+# they add in squares, so those sums have a budget too. Errors below are squared tolerances.
+
+cdef enum:
+    BUDGET = 3
 
 cdef struct Deflation:
     Factor factor  # gets the poles, the slots and the rotations
@@ -8,7 +14,9 @@ cdef struct Deflation:
     Column* deflated  # ascending
     Py_ssize_t dropped
     double rho, tolerance
-    double negligible  # the largest |z| that is dropped
+    double z_error  # what dropping z neglects is this times z, in tolerances
+    double spent, carried  # on all dropped z, and on the rotations into the newest pole
+    double harmless  # an error so small that n of them make 1
 
 
 cdef int begin_deflation(
@@ -26,8 +34,13 @@ cdef int begin_deflation(
     state.rho = rho
     # Every deflation adds this much to a residual. It is not to be raised for speed.
     state.tolerance = max(2 * EPS * max(largest, rho * z_squared), FLOOR)
-    state.negligible = state.tolerance / (rho * sqrt(z_squared)) if rho > 0 else INFINITY
+    state.z_error = rho * sqrt(z_squared) / state.tolerance
+    state.spent, state.carried, state.harmless = 0, 0, 1.0 / n
     return 0
+
+
+cdef inline bint affordable(const Deflation* state, double error, double before) noexcept nogil:
+    return error <= state.harmless or (error <= 1 and before + error <= BUDGET)
 
 
 cdef inline void drop(Deflation* state, Column column) noexcept nogil:
@@ -62,17 +75,23 @@ cdef inline double rotate_away(Deflation* state, Column* column, double z) noexc
 
 
 cdef inline void deflate(Deflation* state, Column column, double z) noexcept nogil:
-    """Take the next column in ascending order. Poles that stay are over two tolerances apart."""
+    """Take the next column in ascending order. Poles that stay are distinct."""
     cdef Factor* factor = &state.factor
     cdef Py_ssize_t i = factor.size - 1
-    if fabs(z) <= state.negligible:
+    cdef double error = (z * state.z_error) * (z * state.z_error), carried = 0, coupling, square
+    if affordable(state, error, state.spent):
+        state.spent += error
         drop(state, column)
         return
-    if i >= 0 and (
-        (column.value - factor.poles[i]) * fabs(z * state.z[i])
-        <= state.tolerance * (z * z + state.z[i] * state.z[i])
-    ):
-        z = rotate_away(state, &column, z)
+    if i >= 0:
+        coupling = (column.value - factor.poles[i]) * fabs(z * state.z[i])
+        square = z * z + state.z[i] * state.z[i]
+        if coupling <= state.tolerance * square:
+            error = coupling / (state.tolerance * square)
+            if affordable(state, error * error, state.carried):
+                carried = state.carried * (state.z[i] * state.z[i] / square) + error * error
+                z = rotate_away(state, &column, z)
+    state.carried = carried
     i = factor.size
     factor.poles[i], factor.slots[i] = column.value, column.slot
     state.z[i], state.first[i], state.last[i] = z, column.first, column.last
