@@ -28,7 +28,7 @@ ROW = "{:<24} {:>6} {:>10} {:>10} {:>9} {:>15} {:>15}"
 
 def compare(name: str, matrix: Matrix) -> str:
     solvers = {"rootsolve": partial(eigh_tridiag, *matrix), "dstedc": partial(dstedc, *matrix)}
-    ours, theirs = (timing.best for timing in race(solvers, turns=3).values())
+    ours, theirs = (timing.best for timing in race(solvers, turns=2).values())
     errors = [diagnostics.accuracy(*matrix, *solve()) for solve in solvers.values()]
     pairs = [f"{a:.1f} ({b:.1f})" for a, b in zip(*errors, strict=True)]
     speedup = f"{theirs / ours:.1f}x"
@@ -48,7 +48,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         (path.name, partial(read_matrix_file, path)) for path in parser.parse_args(arguments).files
     ] or [(name, partial(getattr(gallery, name), n)) for name, n in GALLERY]
 
-    describe_machine()
+    print(describe_machine())
     print("Errors are the worst column's, in units of 2**-52, with dstedc's in brackets.\n")
     print(ROW.format("matrix", "n", "rootsolve", "dstedc", "speed-up", "residual", "orthogonality"))
     status = 0

@@ -1,5 +1,7 @@
 """Timing contenders side by side, and naming the machine that they ran on."""
 
+import importlib.metadata
+import io
 import math
 import os
 import platform
@@ -7,7 +9,7 @@ import statistics
 import sys
 import time
 from collections.abc import Callable, Mapping
-from contextlib import suppress
+from contextlib import redirect_stdout, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,14 +17,14 @@ import scipy
 
 import rootsolve
 
-_SPIN_SECONDS = 0.15  # idle BLAS threads keep the cores busy for about this long
+_SPIN_SECONDS = 0.22  # idle BLAS threads keep the cores busy for about this long
 _TURN_SECONDS = 0.03  # a short call repeats for this long in each turn
 _LONG_SECONDS = 2.0  # a call that takes longer gets one turn
 
 
 class Timing(NamedTuple):
     best: float  # seconds
-    spread: float  # how far the median turn lies above the best, relatively; NaN for one turn
+    spread: float | None  # how far the median turn lies above the best, if there were several
 
 
 def race(contenders: Mapping[str, Callable[[], object]], turns: int = 5) -> dict[str, Timing]:
@@ -33,7 +35,7 @@ def race(contenders: Mapping[str, Callable[[], object]], turns: int = 5) -> dict
             if min(times[name], default=0) < _LONG_SECONDS:
                 times[name].append(_turn(call))
     return {
-        name: Timing(min(x), statistics.median(x) / min(x) - 1 if len(x) > 1 else math.nan)
+        name: Timing(min(x), statistics.median(x) / min(x) - 1 if len(x) > 1 else None)
         for name, x in times.items()
     }
 
@@ -62,15 +64,18 @@ def progress(text: str) -> None:
         print(text, file=sys.stderr, flush=True)
 
 
-def describe_machine() -> None:
+def describe_machine() -> str:
     processor = platform.processor() or platform.machine()
     with suppress(OSError, StopIteration):
         lines = Path("/proc/cpuinfo").read_text().splitlines()
         processor = next(x.split(": ")[1] for x in lines if x.startswith("model name"))
     lapack = scipy.show_config(mode="dicts")["Build Dependencies"]["lapack"]
-    rootsolve.show_config()
-    print(f"CPU: {processor}, {os.cpu_count()} cores")
-    print(f"LAPACK: {lapack['name']} {lapack.get('version', '')}, in SciPy {scipy.__version__}")
-    for name in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):
-        if name in os.environ:
+    with redirect_stdout(io.StringIO()) as text:
+        rootsolve.show_config()
+        print(f"CPU: {processor}, {os.cpu_count()} cores")
+        print(f"LAPACK: {lapack['name']} {lapack.get('version')}, in SciPy {scipy.__version__}")
+        with suppress(importlib.metadata.PackageNotFoundError):
+            print(f"MKL: {importlib.metadata.version('mkl')}")
+        for name in {"OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"} & set(os.environ):
             print(f"Note: {name} is set and may slow LAPACK down. Unset it for a fair race.")
+    return text.getvalue()

@@ -52,9 +52,7 @@ def _orthonormalise(vectors: Floats, workers: int) -> bool:
         grams = np.zeros((len(parts), count, count))
         shares = [(vectors, p.start, p.stop, gram) for p, gram in zip(parts, grams, strict=True)]
         _threads.run(lambda share: kernels.add_gram(*share), shares, workers)
-        lower = grams.sum(axis=0)
-        change[...] = 0.5 * (np.eye(count) - lower - np.tril(lower, -1).T)
-        error = 2 * np.linalg.norm(change, axis=0).max()
+        error = kernels.orthonormal_step(grams, change)
         if not error < 0.01:
             return False
         if error > 4 * EPS:

@@ -21,7 +21,8 @@ def takes_panels(n: int, window: range, request: Request) -> bool:
     """Whether the plain solve, a tree and all its row panels, is the route."""
     if request.driver in ("stev", "sterf", "stebz") or request.tol > 0:
         return False
-    return len(window) == n or n <= TUNING.small_matrix
+    size = n, len(window), request.vectors
+    return len(window) == n or (_panels_beat_columns(*size) and not _is_few(*size))
 
 
 def solve_by_panels(
@@ -67,17 +68,21 @@ def solve_window(
 
 def _is_few(n: int, count: int, vectors: bool) -> bool:
     """Whether Sturm counts cost less than the tree. The unit is the bisection of one eigenvalue."""
-    tree, sturm = TUNING.level_cost * math.log2(n / TUNING.leaf + 1), float(count)
+    tree, sturm = TUNING.level_cost * math.log2(n / TUNING.leaf + 1), count + TUNING.setup_rows / n
     if vectors:
         tree += TUNING.column_cost * min(count, n / TUNING.column_share)
-        sturm += count * (TUNING.twist_cost + TUNING.overlap_cost * count)
-    return n > TUNING.small_matrix and sturm <= tree
+        sturm += count * (TUNING.twist_cost + TUNING.overlap_cost * count) + TUNING.setup_rows / n
+    return sturm <= tree
+
+
+def _panels_beat_columns(n: int, count: int, vectors: bool) -> bool:
+    return not vectors or n <= max(TUNING.small_matrix, TUNING.column_share * count)
 
 
 def _solve_by_tree(
     d: Floats, e: Floats, window: range, request: Request, out: Array | None
 ) -> Floats:
-    if out is None or len(d) <= max(TUNING.small_matrix, TUNING.column_share * len(window)):
+    if out is None or _panels_beat_columns(len(d), len(window), vectors=True):
         return solve_by_panels(d, e, window, request, out)
     tree, values = solve_tree(d, e, "vectors", request.method, request.workers)
     columns = np.arange(window.start, window.stop, dtype=np.intp)

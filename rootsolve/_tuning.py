@@ -20,7 +20,8 @@ class Tuning:
     unit_rows = 24  # rows per panel of a rank-one problem, whose cost per entry grows with them
 
     # Subsets.
-    small_matrix = 200  # up to this n, the whole solve beats Sturm counts (measured)
+    small_matrix = 200  # up to this n, all row panels cost less than a few columns (measured)
+    setup_rows = 3000  # Python's part in Sturm counts, or in twists, as bisected rows (measured)
     level_cost = 30  # one level of the tree, in bisections of one eigenvalue (measured)
     column_cost = 3  # one column from the tree, likewise
     twist_cost = 0.5  # one vector by inverse iteration, likewise

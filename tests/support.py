@@ -19,6 +19,7 @@ TINY_TUNING = {
     "direct_products": 3,
     "panel_rows": 11,
     "small_matrix": 4,
+    "setup_rows": 0,
     "level_cost": 2,
     "thread_seconds": 1e-9,
     "serial_rows": 6,

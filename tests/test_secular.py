@@ -71,6 +71,17 @@ def test_root_beside_a_light_pole_in_a_wide_gap(method):
         assert backward_error(d, b, origin, offset) <= 3
 
 
+@pytest.mark.parametrize("light", [1e-6, 1e-14, 1e-30])
+@pytest.mark.parametrize("excess", [-1e-3, 1e-12, 1e-6, 1])
+@pytest.mark.parametrize("heavy", [1, 30])
+def test_last_root_beyond_light_poles(heavy, excess, light, method):
+    d = np.concatenate([-np.linspace(2, 1, heavy), [-1e-13, 0]])
+    b = np.concatenate([-d[:heavy] * (1 + excess) / heavy, [light, light]])
+    result = secular_roots(d, b, method=method)
+    assert result.evaluations[-1] <= 16
+    assert backward_error(d, b, heavy + 1, float(result.offset[-1])) <= 3
+
+
 @pytest.mark.parametrize("exponent", [-900, -200, 300, 1000])
 def test_scaling_by_a_power_of_two_is_exact(exponent, method):
     d, b = equation("tiny weights", 30)

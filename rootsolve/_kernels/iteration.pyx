@@ -122,13 +122,15 @@ cdef inline vec geometric_mean(vec low, vec high) noexcept nogil:
 
 cdef vec guard(const Search* search, const Point* at, const Sums* sums, int turn) noexcept nogil:
     """The geometric mean of the bracket, narrowed by the steps whose side of the root is known."""
-    cdef vec low = search.low, high = search.high, x = search.offset
+    cdef vec low = search.low, high = search.high, x = search.offset, bound
     cdef mask sound
     if turn < PATIENCE:
         low = larger(x + bns_step(at, sums), low)
         # Beyond the last pole, the step from that pole bounds the root from the other side.
         low = choose(less(splat(0), at.q), larger(x + transformed_step(at, sums, at.q), low), low)
-        high = smaller(x + transformed_step(at, sums, at.p), high)
+        # There too, this model may have no root, and its step then falls out of the interval.
+        bound = x + transformed_step(at, sums, at.p)
+        high = choose(less(search.low, bound), smaller(bound, high), high)
         # Rounding can swap bounds that have met; their mean is still the best guess.
         x = geometric_mean(low, high)
         sound = less(search.low, x) & less(x, search.high)

@@ -50,6 +50,26 @@ def add_gram(const double[:, ::1] vectors, Py_ssize_t start, Py_ssize_t stop, do
         restore_subnormals(before)
 
 
+def orthonormal_step(const double[:, :, ::1] grams, double[:, ::1] change):
+    """Set change = (I - G) / 2, where the lower triangles of `grams` sum to that of G.
+
+    Returns the largest norm of a column of I - G, which is infinite if G holds NaN.
+    """
+    cdef Py_ssize_t i, j, part
+    cdef double worst = 0, square, entry
+    with nogil:
+        for i in range(change.shape[0]):
+            square = 0
+            for j in range(change.shape[0]):
+                entry = i == j
+                for part in range(grams.shape[0]):
+                    entry -= grams[part, max(i, j), min(i, j)]
+                change[i, j] = 0.5 * entry
+                square += entry * entry
+            worst = max(worst, square) if isfinite(square) else INFINITY
+    return sqrt(worst)
+
+
 cdef void lay_out_mixing(const double[:, ::1] change, double* matrix) noexcept nogil:
     """Per tile of targets: their rows of `change`, then the identity, so that it is added last."""
     cdef Py_ssize_t row, s, t, target, k = change.shape[0]

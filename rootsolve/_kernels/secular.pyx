@@ -150,20 +150,21 @@ cdef Sums sums_beyond(const Secular* equation, double offset) noexcept nogil:
 cdef int solve_last_root(const Secular* equation) except -1 nogil:
     """The root beyond the poles, between weights[-1] and sum(weights) from the last one."""
     cdef Py_ssize_t j, last = equation.size - 1
-    cdef double total = 0, gap
+    cdef double total = 0, start = 0, gap
     cdef Search search
     cdef Sums sums
     cdef int turn
     search.offset, search.evaluations = splat(equation.weights[last]), splat(0)
     if last > 0:
-        for j in range(last + 1):
+        for j in range(last, -1, -1):  # with all these weights at pole j, the root is lower
             total += equation.weights[j]
+            start = max(start, total - (equation.poles[last] - equation.poles[j]))
         gap = equation.poles[last] - equation.poles[last - 1]
         search.left_pole, search.right_pole = splat(-gap), splat(0)
         search.left_weight = splat(equation.weights[last - 1])
         search.right_weight = search.offset
         search.low, search.high = 0.5 * search.right_weight, splat(2 * total)
-        search.offset = splat(min(max(gap, equation.weights[last]), total))
+        search.offset = splat(min(max(gap, start), total))
         search.previous, search.active = splat(INFINITY), less(search.low, search.high)
         for turn in range(MAX_TURNS):
             sums = sums_beyond(equation, lane(search.offset, 0))

@@ -1,0 +1,57 @@
+"""The whole benchmark, as Markdown tables. It takes about ten minutes, and more with files."""
+
+import argparse
+import json
+from functools import partial
+from pathlib import Path
+
+import against_itself
+import against_lapack
+from phases import phases
+from report import print_table
+from timing import describe_machine, progress
+
+SECTIONS = {
+    section.__name__: section
+    for section in (
+        against_lapack.vectors,
+        against_lapack.matrices,
+        against_lapack.values,
+        against_lapack.subsets,
+        against_lapack.corners,
+        against_itself.threads,
+        against_itself.simd,
+        against_itself.methods,
+        against_itself.memory,
+        phases,
+    )
+}
+FILE_SECTIONS = {x.__name__: x for x in (against_itself.evaluations, against_lapack.accuracy)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    names = [*SECTIONS, *FILE_SECTIONS]
+    parser.add_argument("--only", nargs="+", choices=names, help="run these sections alone")
+    parser.add_argument(
+        "--files", nargs="+", type=Path, help=f"matrices for {' and '.join(FILE_SECTIONS)}"
+    )
+    parser.add_argument("--json", type=Path, help="save the results here, after each section")
+    options = parser.parse_args()
+    if set(options.only or ()) & set(FILE_SECTIONS) and not options.files:
+        parser.error(f"the sections {' and '.join(FILE_SECTIONS)} need --files")
+
+    results: dict[str, object] = {"machine": describe_machine()}
+    print(results["machine"])
+    print("A time is the best of five turns, and +x% how much longer the median turn took.")
+    for name in options.only or (names if options.files else SECTIONS):
+        section = SECTIONS.get(name) or partial(FILE_SECTIONS[name], options.files)
+        print(f"\n## {name}\n\n{(SECTIONS | FILE_SECTIONS)[name].__doc__}\n")
+        progress(f"running {name} ...")
+        results[name] = print_table(section())
+        if options.json:
+            options.json.write_text(json.dumps(results, indent=1), encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()
