@@ -8,13 +8,17 @@ script stops if a marked iterate is not a root of the model drawn through it.
 
 import argparse
 import math
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.optimize import brentq
 
 from rootsolve import _pellet_trinomial, _secular, adaptive, knapsack, pellet
+
+Points = float | np.ndarray
 
 FUNCTION = {"color": "black", "linewidth": 2.2}
 MODEL = {"color": "#0072b2", "linewidth": 1.3}
@@ -27,19 +31,21 @@ WEIGHTS = np.array([0.5, 0.9, 0.04, 0.12, 0.9, 0.5])
 INDEX = 2
 
 
-def panels(count):
+def panels(count: int) -> tuple[Figure, list[Axes]]:
     figure = Figure(figsize=(4.4 * count, 3.3), layout="constrained")
-    axes = figure.subplots(1, count, squeeze=False)[0]
+    axes = list(figure.subplots(1, count, squeeze=False)[0])
     return figure, axes
 
 
-def finish(axes, title, variable, **limits):
+def finish(axes: Axes, title: str, variable: str, **limits: tuple[float, float]) -> None:
     axes.axhline(0, color="0.6", linewidth=0.6, zorder=0)
     axes.set(title=title, xlabel=variable, **limits)
     axes.legend(fontsize=8)
 
 
-def mark_step(axes, model, here, following):
+def mark_step(
+    axes: Axes, model: Callable[[Points], Points], here: float, following: Sequence[float]
+) -> None:
     """Mark the point where the model was fitted, and its roots as the library found them."""
     if np.max(abs(model(np.array(following)))) > 1e-9 * abs(model(here)):
         raise RuntimeError(f"the library's step to {following} misses the root of the drawn model")
@@ -47,25 +53,25 @@ def mark_step(axes, model, here, following):
     axes.plot(following, np.zeros(len(following)), "o", color=MODEL["color"], label="next iterate")
 
 
-def pole_sum(x, part=slice(None), power=1):
+def pole_sum(x: Points, part: slice = slice(None), power: int = 1) -> Points:
     """Return part of the secular sum (power 1) or of its derivative (power 2)."""
     return (WEIGHTS[part] / (POLES[part] - np.asarray(x)[..., None]) ** power).sum(axis=-1)
 
 
-def secular(x):
+def secular(x: Points) -> Points:
     return 1 + pole_sum(x)
 
 
-def secular_step(x, step):
+def secular_step(x: float, step: str) -> float:
     return _secular.bare_step(POLES, WEIGHTS, INDEX, x, step)
 
 
-def draw_bns():
+def draw_bns() -> Figure:
     figure, (axes,) = panels(1)
     here, left, right = 0.12, slice(INDEX + 1), slice(INDEX + 1, None)
     pole = here + pole_sum(here, left) / pole_sum(here, left, 2)
 
-    def model(x):
+    def model(x: Points) -> Points:
         near = pole_sum(here, left) * (pole - here) / (pole - x)
         far = pole_sum(here, right) + pole_sum(here, right, 2) * (1 - here) * (x - here) / (1 - x)
         return 1 + near + far
@@ -79,13 +85,13 @@ def draw_bns():
     return figure
 
 
-def draw_transformed():
+def draw_transformed() -> Figure:
     figure, (axes,) = panels(1)
     here = 1 / 0.88
     value, slope = secular(1 / here), -pole_sum(1 / here, power=2) / here**2
     weight = WEIGHTS[INDEX + 1]
 
-    def model(z):
+    def model(z: Points) -> Points:
         line = value - weight / (here - 1) + (slope + weight / (here - 1) ** 2) * (z - here)
         return line + weight / (z - 1)
 
@@ -98,7 +104,7 @@ def draw_transformed():
     return figure
 
 
-def draw_convergence():
+def draw_convergence() -> Figure:
     figure, both = panels(2)
     root = brentq(secular, 1e-9, 1 - 1e-9, xtol=1e-300)
     for axes, start in zip(both, (0.001, 0.999), strict=True):
@@ -118,7 +124,7 @@ def draw_convergence():
     return figure
 
 
-def draw_h_and_phi():
+def draw_h_and_phi() -> Figure:
     figure, (left, right) = panels(2)
     x = np.linspace(0, 3, 400)
     left.plot(x, knapsack.h(x), **FUNCTION, label="h")
@@ -129,13 +135,13 @@ def draw_h_and_phi():
     return figure
 
 
-def draw_knapsack_case(axes, title, capacity):
+def draw_knapsack_case(axes: Axes, title: str, capacity: float) -> None:
     alpha, beta = np.array([1.0, 1.0, 3.0]), np.array([0.5, 0.8, 1.0])
 
-    def f(x):
+    def f(x: Points) -> Points:
         return knapsack.phi(np.multiply.outer(x, beta)) @ alpha - capacity
 
-    def fprime(x):
+    def fprime(x: Points) -> Points:
         y = knapsack.phi(beta * x)
         return -(alpha * beta) @ (y**3 * np.exp(1 / y))
 
@@ -151,14 +157,14 @@ def draw_knapsack_case(axes, title, capacity):
     finish(axes, title, "x", xlim=(0, 1.02), ylim=(f(1.0) - 0.2, 3))
 
 
-def draw_knapsack():
+def draw_knapsack() -> Figure:
     figure, (left, right) = panels(2)
     draw_knapsack_case(left, "A mild capacity", 3.5)
     draw_knapsack_case(right, "A tight one", 1.45)
     return figure
 
 
-def draw_trinomial():
+def draw_trinomial() -> Figure:
     figure, both = panels(2)
     a, b, c, n, k = 1.0, 3.0, 0.8, 5, 2
     here = (k * b / (n * a)) ** (1 / (n - k))
@@ -166,7 +172,7 @@ def draw_trinomial():
     following = [here * math.exp(_pellet_trinomial.step(high, low, n, k, s)) for s in (-1, 1)]
     roots = np.array(pellet.trinomial_roots(a, b, c, n, k))
 
-    def model(z):
+    def model(z: Points) -> Points:
         return a * here**n / (1 - n / k * (z / here**k - 1)) - b * z + c
 
     x = np.linspace(0, 1.5, 400)
@@ -194,7 +200,7 @@ PICTURES = {
 }
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     default = Path(__file__).resolve().parents[1] / "docs" / "images"
     parser.add_argument("directory", nargs="?", type=Path, default=default)

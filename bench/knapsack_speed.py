@@ -8,26 +8,29 @@ import statistics
 import time
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import brentq
 from scipy.special import gammainc, gammaincinv
 
 from rootsolve import knapsack
 
+Floats = NDArray[np.float64]
+
 # Capacities, as multiples of the least feasible one.
 FACTORS = (1 + 1e-8, 1.0003, 1.1, 2.0, 100.0)
 
 
-def with_rootsolve(alpha, beta, capacity):
+def with_rootsolve(alpha: Floats, beta: Floats, capacity: float) -> tuple[Floats, int]:
     result = knapsack.solve(alpha, beta, capacity)
     return result.allocation, result.iterations
 
 
-def with_brentq(alpha, beta, capacity):
+def with_brentq(alpha: Floats, beta: Floats, capacity: float) -> tuple[Floats, int]:
     """Brent's method from the paper's starting point, keeping the allocation it saw last."""
     gamma = 1 / beta.max()
     latest = {}
 
-    def f(x):
+    def f(x: float) -> float:
         latest["allocation"] = 1 / gammaincinv(2, beta * x)
         return np.sum(alpha * latest["allocation"]) - capacity
 
@@ -36,7 +39,9 @@ def with_brentq(alpha, beta, capacity):
     return latest["allocation"], report.iterations
 
 
-def compare(alpha, beta, capacity, repeats):
+def compare(
+    alpha: Floats, beta: Floats, capacity: float, repeats: int
+) -> list[tuple[Floats, int, float]]:
     """Return each contender's times, steps and relative miss, from interleaved runs."""
     times = {with_rootsolve: [], with_brentq: []}
     outcomes = {}
@@ -49,7 +54,7 @@ def compare(alpha, beta, capacity, repeats):
     return [(np.array(seconds), *outcomes[contender]) for contender, seconds in times.items()]
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--items", type=int, default=100_000)
     parser.add_argument("--repeats", type=int, default=5)

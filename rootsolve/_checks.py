@@ -14,7 +14,7 @@ def numeric(name: str, value: ArrayLike, allow_complex: bool = False) -> Array:
     """The argument as an array of numbers, of any layout and not yet checked for NaN."""
     if type(value) is not np.ndarray:
         if _is_masked(value):
-            raise ValueError(f"{name} is a masked array; fill it or drop the mask first")
+            raise ValueError(f"{name} has masked entries; fill them first")
         try:
             value = np.asarray(value)
         except ValueError as error:
@@ -28,9 +28,9 @@ def numeric(name: str, value: ArrayLike, allow_complex: bool = False) -> Array:
 
 
 def _is_masked(value: object) -> bool:
-    if isinstance(value, list | tuple):  # of rows, whose masks np.asarray would drop
-        return bool(value) and not np.isscalar(value[0]) and any(map(_is_masked, value))
-    return isinstance(value, np.ndarray) and isinstance(value, np.ma.MaskedArray)
+    if isinstance(value, list | tuple):  # np.asarray would drop the masks of its items
+        return not set(map(type, value)) <= {float, int} and any(map(_is_masked, value))
+    return isinstance(value, np.ndarray) and bool(np.ma.is_masked(value))
 
 
 def finite(name: str, array: Array) -> Floats:

@@ -95,7 +95,7 @@ def eigh_tridiag(
     Raises
     ------
     ValueError
-        For wrong shapes, NaN or infinity, masked arrays, or an invalid option.
+        For wrong shapes, NaN or infinity, masked entries, or an invalid option.
     TypeError
         If `d` is complex, or an option has the wrong type.
     OverflowError

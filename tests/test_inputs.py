@@ -32,6 +32,7 @@ FORMS = {
     "reversed": lambda x: x[::-1].copy()[::-1],
     "byte-swapped": lambda x: x.astype(x.dtype.newbyteorder()),
     "unaligned": lambda x: np.frombuffer(b"\0" + x.tobytes(), offset=1),
+    "nothing masked": lambda x: np.ma.masked_less(x, -1),
     "subclass": lambda x: x.view(np.recarray),
 }
 
@@ -121,8 +122,9 @@ def test_nan_and_infinity_are_refused_on_every_path(where, bad):
         ({"e": None}, ValueError, "e must be a dense array of numbers"),
         ({"d": [1j, 2, 3]}, TypeError, "d must be real"),
         ({"e": [1, complex(0, np.nan)]}, ValueError, r"e.imag\[1\] is nan"),
-        ({"d": np.ma.masked_equal([1, 2, 3], 2)}, ValueError, "d is a masked array"),
-        ({"e": [np.ma.masked_equal([1, 2], 2)]}, ValueError, "e is a masked array"),
+        ({"d": np.ma.masked_equal([1, 2, 3], 2)}, ValueError, "d has masked entries"),
+        ({"e": [np.ma.masked_equal([1, 2], 2)]}, ValueError, "e has masked entries"),
+        ({"e": [1.0, np.ma.masked]}, ValueError, "e has masked entries"),
         ({"method": "newton"}, ValueError, "method must be 'transformed' or 'bns'"),
         ({"workers": 0}, ValueError, "workers must be at least 1"),
         ({"workers": 1.5}, TypeError, "workers must be a positive integer"),
