@@ -9,7 +9,7 @@ from ._matrix import Matrix
 from ._memory import new_vectors
 from ._request import Request
 from ._tuning import TUNING
-from ._types import Array, Floats
+from ._types import EPS, Array, Floats
 
 
 def solve_batch(matrix: Matrix, request: Request) -> tuple[Floats, Array | None]:
@@ -24,6 +24,8 @@ def solve_batch(matrix: Matrix, request: Request) -> tuple[Floats, Array | None]
     if not values.size:
         return values.reshape(*batch, size), vectors
 
+    if request.tol and request.tol / (64 * EPS) >= max(abs(d).max(), abs(e).max(initial=0)):
+        request = request._replace(tol=0.0)  # every route meets it, the stacked one too
     out = None if vectors is None else vectors.reshape(count, size, n)
     workers = _threads.team_size(request.workers, count * n * 1e-6)
     if count < workers or n > TUNING.subtree_rows:

@@ -150,6 +150,8 @@ class Decomposition:
         ------
         ValueError
             If x or the values of f have the wrong shape, or are not finite.
+        OverflowError
+            If the result, or ``Q.T @ x``, is too large for its type.
 
         Examples
         --------
@@ -165,9 +167,9 @@ class Decomposition:
             raise ValueError(f"f(eigenvalues) must have shape ({n},), not {factors.shape}")
         for part in (factors.real, factors.imag):
             _checks.finite("f(eigenvalues)", part)
-        spectral = self._multiply(x, adjoint=True)
-        with np.errstate(under="ignore"):
-            return self._multiply((spectral.T * factors).T, adjoint=False)
+        with np.errstate(all="ignore"):
+            spectral = _within_range((self._product(x, adjoint=True).T * factors).T)
+        return self._rounded(self._product(spectral, adjoint=False), x)
 
     def _indices(self, index: Any) -> Indices:
         n = len(self._values)
@@ -195,10 +197,19 @@ class Decomposition:
 
     def _multiply(self, x: ArrayLike, adjoint: bool) -> Array:
         x = self._operand(x)
+        return self._rounded(self._product(x, adjoint), x)
+
+    def _rounded(self, result: Array, x: Array) -> Array:
+        """Single precision if both the matrix and x had it."""
+        if _checks.result_type(self._values, x) is np.float32:
+            with np.errstate(all="ignore"):
+                result = result.astype(np.complex64 if result.dtype.kind == "c" else np.float32)
+        return _within_range(result)
+
+    def _product(self, x: Array, adjoint: bool) -> Array:
         is_complex = x.dtype.kind == "c" or self._phases is not None
-        dtype = np.result_type(self._dtype, _checks.result_type(x), *[np.complex64] * is_complex)
         if self._tree is None or not x.size:
-            return np.zeros(x.shape, dtype)
+            return np.zeros(x.shape, complex if is_complex else float)
         block: Array = x.reshape(len(x), -1)
         with np.errstate(all="ignore"):
             if is_complex:  # the tree is real, and takes both parts as columns side by side
@@ -216,7 +227,13 @@ class Decomposition:
                 block = block.view(np.complex128)
                 if not adjoint and self._phases is not None:
                     block *= self._phases[:, None]
-            return np.asarray(block, dtype).reshape(x.shape)
+        return np.asarray(block).reshape(x.shape)
+
+
+def _within_range(product: Array) -> Array:
+    if not np.isfinite(product).all():
+        raise OverflowError(f"the product with x overflows {product.dtype}; scale x down")
+    return product
 
 
 def decompose(

@@ -1,8 +1,8 @@
 """The replacements for SciPy's eigh_tridiagonal and eigvalsh_tridiagonal."""
 
-import math
 from typing import Any, Literal, overload
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _checks, _sturm
@@ -120,6 +120,9 @@ def eigh_tridiag(
     request = read_request(
         n, eigvals_only, select, select_range, tol, lapack_driver, method, workers
     )
+    if request.bounds and matrix.value_type is np.float32:  # so that 0.1 means float32(0.1)
+        with np.errstate(all="ignore"):
+            request = request._replace(bounds=tuple(np.array(request.bounds, "f").tolist()))
     bounds = request.bounds
     if matrix.d.ndim > 1:
         values, vectors = solve_batch(matrix, request)
@@ -127,10 +130,11 @@ def eigh_tridiag(
         window = _sturm.window_between(matrix.d, matrix.e, *bounds) if bounds else request.window
         vectors = new_vectors((len(window), n), matrix.vector_type) if request.vectors else None
         values = solve_window(matrix.d, matrix.e, window, request, vectors)
-    if bounds and values.size:  # the counts decide; rounding must not carry a value outside
-        low = math.nextafter(bounds[0], math.inf) if bounds[0] > -math.inf else bounds[0]
-        values = values.clip(low, bounds[1])
     result = _checks.representable(values, matrix.value_type)
+    if bounds and values.size:  # the counts decide; rounding must not carry a value outside
+        with np.errstate(all="ignore"):
+            low, high = np.array(bounds, result.dtype)
+            result = result.clip(np.nextafter(low, high), high)
     if vectors is None:
         return result
     restore_phases(vectors, matrix.phases)

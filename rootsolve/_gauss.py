@@ -23,7 +23,8 @@ def gauss_rule(
     """Nodes and weights of the Gauss rule of a Jacobi matrix, in O(n) memory.
 
     The nodes are the eigenvalues, and the weights `mass` times the squared first components of
-    the eigenvectors. Tiny weights of well separated nodes keep their relative accuracy.
+    the eigenvectors. Tiny weights of well separated nodes keep their relative accuracy. The
+    time is O(n log n), plus O(n) for each such weight.
 
     Parameters
     ----------
@@ -60,15 +61,24 @@ def gauss_rule(
     first_row = np.empty(len(matrix.d))
     if not len(first_row):
         return np.empty(0, matrix.value_type), np.empty(0, matrix.value_type)
-    _, values = solve_tree(matrix.d, matrix.e, "ends", "transformed", workers, first_row)
-    nodes = _checks.representable(values, matrix.value_type)
+    centre = _distant_centre(matrix.d, matrix.e)
+    d = matrix.d - centre
+    _, values = solve_tree(d, matrix.e, "ends", "transformed", workers, first_row)
     with np.errstate(all="ignore"):
+        nodes = _checks.representable(centre + values, matrix.value_type)
         components = np.minimum(abs(first_row), 1)
-        _recover_tiny(UnitMatrix(matrix.d, matrix.e), values, components, mass, workers)
+        _recover_tiny(UnitMatrix(d, matrix.e), values, components, mass, workers)
         weights = (mass * components * components).astype(matrix.value_type)
     if np.isinf(weights).any():
         raise OverflowError(f"a weight overflows {weights.dtype}; reduce mass or pass float64")
     return nodes, weights
+
+
+def _distant_centre(d: Floats, e: Floats) -> float:
+    """A shift that is exact and makes the matrix, and so every error, much smaller; or else 0."""
+    low, high = float(d.min()), float(d.max())
+    centre = low / 2 + high / 2
+    return centre if max(high - low, abs(e).max(initial=0)) < abs(centre) / 4 else 0.0
 
 
 def _recover_tiny(

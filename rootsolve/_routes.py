@@ -12,10 +12,6 @@ from ._request import Request
 from ._tuning import TUNING
 from ._types import EPS, Array, Floats, Keep
 
-# Sturm counts are accurate relative to the whole matrix, the tree relative to each block. Blocks
-# whose scales differ by more binary orders than this are worth the tree.
-_WIDEST_SPREAD = 20
-
 
 def takes_panels(n: int, window: range, request: Request) -> bool:
     """Whether the plain solve, a tree and all its row panels, is the route."""
@@ -52,8 +48,13 @@ def solve_window(
 
     matrix = _sturm.UnitMatrix(d, e)
     tolerance = matrix.scaled(request.tol) if request.tol > 0 else EPS / 4
+    if matrix.spread > _sturm.WIDEST_SPREAD:  # the tree is accurate relative to each block
+        values = _solve_by_tree(d, e, window, request, out)
+        if tolerance < EPS / 4:
+            values = _sturm.bisect_by_scale(d, e, window, request.tol, request.workers)
+        return values
     must_bisect = request.driver == "stebz" or tolerance < EPS / 4
-    few = _is_few(len(d), len(window), out is not None) and matrix.spread <= _WIDEST_SPREAD
+    few = _is_few(len(d), len(window), out is not None)
     if not (few or must_bisect):
         return _solve_by_tree(d, e, window, request, out)
     if out is not None:  # vectors need accurate eigenvalues, whatever the caller would accept

@@ -11,9 +11,7 @@ from ._cuppen import SECONDS_PER_ROOT, run_stages
 from ._tuning import TUNING
 from ._types import Floats, Indices
 
-# Most binary orders between the largest and the smallest length of a problem. Centred on 1, they
-# and the slopes that they cause then stay within the range of doubles.
-_WIDEST_RANGE = 1900
+_ROOM = 950  # binary orders that a length, a term or a slope may lie from 1
 
 
 class SecularRoots(NamedTuple):
@@ -55,7 +53,7 @@ def secular_roots(
     ------
     ValueError
         For wrong shapes, NaN or infinity, unsorted poles, weights that are not positive, or a
-        problem whose lengths span more than 1e570.
+        problem that no scaling brings within the range of doubles.
     OverflowError
         If the last root is too large for float64.
     numpy.linalg.LinAlgError
@@ -64,11 +62,11 @@ def secular_roots(
     Examples
     --------
     >>> from rootsolve import secular_roots
-    >>> result = secular_roots([0, 1], [1, 1e-30])
-    >>> result.origin
-    array([1, 1])
-    >>> print(f"{result.offset[0]:.3e} {result.offset[1]:.3e}")
-    -1.000e-15 1.000e-15
+    >>> result = secular_roots([0, 1], [0.25, 3e-30])
+    >>> result.roots
+    array([0.25, 1.  ])
+    >>> print(result.origin[1], f"{result.offset[1]:.3e}")
+    1 4.000e-30
     """
     workers = _checks.options(method, workers)
     poles = _checks.vector("d", _checks.numeric("d", d))
@@ -96,17 +94,22 @@ def secular_roots(
 
 
 def _central_exponent(poles: Floats, weights: Floats) -> int:
-    """The binary order halfway between the largest length and the smallest possible offset."""
-    total = math.log2(weights.max()) + math.log2(len(weights))
-    largest = max(total, math.log2(max(-poles[0], poles[-1], 5e-324)))
-    gap = min(math.log2(np.diff(poles).min(initial=math.inf)), largest)
-    smallest = min(gap, math.log2(weights.min()) - max(0, total - gap))
-    if largest - smallest > _WIDEST_RANGE:
+    """The scale that centres the slopes on 1, as far as the lengths then stay in range.
+
+    Each quantity is a bound on a binary logarithm. Where slopes still overflow, the guard bisects.
+    """
+    n, sizes = math.log2(len(poles)), np.log2(weights)
+    gaps = np.log2(np.diff(poles, prepend=-np.inf, append=np.inf))
+    terms = max(0, (sizes - np.minimum(gaps[1:], gaps[:-1])).max() + n)
+    longest = max(sizes.max() + n, math.log2(max(-poles[0], poles[-1], 5e-324)))
+    shortest = min(gaps.min(), sizes.min() - terms)  # of the offsets
+    if longest - shortest > 2 * _ROOM or terms > 1010:
         raise ValueError(
-            "d and b span too many orders of magnitude: roots could lie 1e570 times closer to "
-            "their poles than the problem is wide; eigh_rank_one deflates such terms"
+            "d and b span too many orders of magnitude: a weight is 1e300 times its pole's gap, or "
+            "a root could lie 1e570 times closer to its pole than the problem is wide; "
+            "eigh_rank_one deflates such terms"
         )
-    return round((largest + smallest) / 2)
+    return round(float(max((longest + shortest - terms) / 2, longest - _ROOM)))
 
 
 def bare_step(poles: Floats, weights: Floats, index: int, x: float, step: str) -> float:

@@ -8,6 +8,9 @@ from . import _kernels, _threads
 from ._tuning import TUNING
 from ._types import EPS, Floats
 
+# Sturm counts are accurate relative to the whole matrix. Blocks whose scales differ by more binary
+# orders than this deserve better.
+WIDEST_SPREAD = 20
 _SECONDS_PER_ROW = 2e-8  # roughly, for one pass with all lanes
 
 
@@ -70,6 +73,23 @@ def bisect(matrix: UnitMatrix, window: range, tolerance: float, workers: int | N
         _snap_to_lone_entries(matrix, values, tolerance)
     values.sort()
     return values
+
+
+def bisect_by_scale(d: Floats, e: Floats, window: range, tol: float, workers: int | None) -> Floats:
+    """The eigenvalues in the window, bisecting the blocks of each scale as a matrix of their own."""
+    _, couplings, exponents = _kernels.active.scaled_blocks(d, e)
+    e, scales = np.where(couplings == 0, 0, np.append(e, 0)), exponents // WIDEST_SPREAD
+    parts, skipped = [], 0
+    for scale in np.unique(scales):
+        rows = np.flatnonzero(scales == scale)
+        matrix = UnitMatrix(d[rows], e[rows[:-1]])
+        # Those that may fall in the window, wherever the eigenvalues of the other scales lie.
+        own = range(max(0, window.start - (len(d) - len(rows))), min(len(rows), window.stop))
+        parts.append(
+            matrix.unscaled(bisect(matrix, own, min(matrix.scaled(tol), EPS / 4), workers))
+        )
+        skipped += own.start
+    return np.sort(np.concatenate(parts))[window.start - skipped : window.stop - skipped]
 
 
 def _snap_to_lone_entries(matrix: UnitMatrix, values: Floats, tolerance: float) -> None:

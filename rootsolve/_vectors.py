@@ -18,7 +18,7 @@ from ._tuning import TUNING
 from ._types import Array, Floats, Indices
 
 if TYPE_CHECKING:
-    from ._kernels._baseline import Block, Tree
+    from ._kernels._baseline import Block, RowWriter, Tree
 
 _HUGE_PAGE = 1 << 21
 
@@ -39,9 +39,14 @@ def _touch_pages(out: Array, workers: int) -> None:
         _threads.run(lambda p: _kernels.active.touch_pages(raw, p.start, p.stop), parts, workers)
 
 
+def _writer(tree: Tree, first: int, out: Array) -> RowWriter:
+    zeroed = out.nbytes >= ZEROED_BYTES
+    return _kernels.active.RowWriter(tree, out.real, first, zeroed, _threads.checkpoint)
+
+
 def write_vectors(tree: Tree, first: int, out: Array, workers: int | None) -> None:
     """Write the eigenvectors from number `first` on, of every matrix in the tree, by row panels."""
-    writer = _kernels.active.RowWriter(tree, out.real, first, out.nbytes >= ZEROED_BYTES)
+    writer = _writer(tree, first, out)
     n = tree.n
     # A panel is a piece below the root: its rows then meet half the sources of each merge above.
     depth = 1 if tree.depth else 0
@@ -60,7 +65,7 @@ def write_rows(
     tree: Tree, rows: Indices, out: Array, workers: int | None, most: int | None = None
 ) -> None:
     """Set out[j, r] to entry rows[r] of eigenvector j. Ascending rows only."""
-    writer = _kernels.active.RowWriter(tree, out.real, 0, out.nbytes >= ZEROED_BYTES)
+    writer = _writer(tree, 0, out)
     length = _panel_rows(tree.n, most or TUNING.panel_rows // 24 * 24 or 1, TUNING.panel_entries)
     panels = _threads.chunks(range(len(rows)), length)
     workers = _threads.team_size(workers, _seconds(tree.n, len(rows)))

@@ -72,7 +72,7 @@ def eigh_tridiag(d: ArrayLike, e: ArrayLike, *, chunks: Any = "auto") -> tuple[A
 
 def _read_chunks(chunks: Any, n: int, dtype: Any) -> Any:
     if isinstance(chunks, dict):
-        both: Any = chunks.get(0, "auto"), chunks.get(1, -1)
+        both: Any = chunks.get(0, chunks.get(-2, "auto")), chunks.get(1, chunks.get(-1, -1))
     else:
         both = chunks if isinstance(chunks, tuple | list) else (chunks, -1)
     if not n:

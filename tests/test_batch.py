@@ -63,3 +63,10 @@ def test_a_bad_member_is_named():
         eigh_tridiag(d, e, select="v", select_range=(0, 2))
     with pytest.raises(ValueError, match="do not broadcast"):
         eigh_tridiag(d, np.ones((2, 3)))
+
+
+@pytest.mark.parametrize("tol", [1e-6, 1e-300])
+def test_tol_holds_for_every_member(tol):
+    d, e = np.random.default_rng(0).normal(size=(2, 9, 20))
+    w = eigvalsh_tridiag(d, e[:, 1:], "i", (3, 5), tol=tol)
+    assert abs(w - eigvalsh_tridiag(d, e[:, 1:])[:, 3:6]).max() <= tol + 1e-14

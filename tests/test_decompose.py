@@ -83,6 +83,14 @@ def test_columns_of_any_scale_multiply_alike():
     assert_close(np.ldexp(q @ np.ldexp(x, exponents), -exponents), (q @ x).repeat(3, axis=1), 4)
 
 
+def test_products_near_overflow():
+    d, e = gallery.legendre(50)
+    with pytest.raises(OverflowError, match="scale x down"):
+        decompose(d, e).eigenvectors.T @ np.full(50, 1e308)
+    single = decompose(d.astype("f"), e.astype("f"))
+    assert single.apply(lambda w: 1e-10, np.full(50, 1e38, "f")) == pytest.approx(1e28)
+
+
 def test_long_matrix():
     d, e = gallery.legendre(100_000)
     result = decompose(d, e)

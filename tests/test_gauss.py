@@ -48,6 +48,12 @@ def test_high_moments_of_laguerre():
         assert weights @ nodes**power == pytest.approx(math.factorial(power), rel=1e-12)
 
 
+@pytest.mark.parametrize("shift", [3, 30, -1e4, 1e8])
+def test_weights_do_not_depend_on_where_the_nodes_lie(shift):
+    d, e = gallery.hermite(40)
+    np.testing.assert_allclose(gauss_rule(d + shift, e)[1], gauss_rule(d, e)[1], rtol=1e-11)
+
+
 def test_long_chebyshev_rule():
     n = 50_000
     nodes, weights = gauss_rule(np.zeros(n), np.full(n - 1, 0.5), math.pi / 2)
@@ -62,7 +68,8 @@ def test_moments_of_hard_matrices(kind, any_tuning):
     for seed, n in enumerate([1, 2, 33, 250, 251, 252]):
         d, e = hard_matrix(kind, n, seed)
         nodes, weights = gauss_rule(d, e, mass=3)
-        assert np.array_equal(nodes, eigvalsh_tridiag(d, e)) and (weights >= 0).all()
+        assert_close(nodes, eigvalsh_tridiag(d, e), 16)
+        assert (weights >= 0).all()
         scale, x = abs(nodes).max() or 1, np.eye(n)[0]
         for power in range(8):
             assert abs(weights @ (nodes / scale) ** power - 3 * x[0]) <= 3 * 32 * (1 + power) * EPS

@@ -1,5 +1,7 @@
 """eigh_rank_one and eigh_update, against dense LAPACK."""
 
+import math
+
 import numpy as np
 import pytest
 from support import EPS, assert_close
@@ -52,6 +54,21 @@ def test_update(kind, rho, instruction_set):
             array.flags.writeable = False
         scale = max(abs(w).max(), abs(rho) * u @ u)
         assert_decomposes(v * w @ v.T + rho * np.outer(u, u), *eigh_update(w, v, u, rho), 2 * scale)
+
+
+@pytest.mark.parametrize("light", [1e-8, 1e-7, 1e-3, 0.7])
+@pytest.mark.parametrize("spacing", [0, EPS / 3, 3 * EPS, 1e-12])
+def test_long_runs_of_rotations_do_not_drift(light, spacing):
+    d, z = 1 + spacing * np.arange(700), np.append(1, np.full(699, light))
+    for w, v in (eigh_rank_one(d, z), eigh_update(d, np.eye(700), z)):
+        image = (d[:, None] - w) * v + np.outer(z, [math.fsum(z * x) for x in v.T])  # BLAS drifts
+        assert np.linalg.norm(image, axis=0).max() <= 16 * EPS * w[-1]
+        assert np.linalg.norm(v.T @ v - np.eye(700), axis=0).max() <= 64 * EPS
+
+
+def test_a_million_equal_poles():
+    w = eigh_rank_one(np.zeros(10**6), np.full(10**6, 0.1), eigvals_only=True)
+    assert not w[:-1].any() and w[-1] == pytest.approx(10**4, rel=16 * EPS)
 
 
 def test_nothing_to_add_is_exact():

@@ -91,6 +91,13 @@ def test_scaling_by_a_power_of_two_is_exact(exponent, method):
     )
 
 
+def test_a_cluster_of_any_width(method):
+    for width in 10.0 ** -np.arange(100, 300, 0.7):
+        result = secular_roots([0, width, 1], [1, 3, 1], method=method)
+        assert result.offset[0] / width == pytest.approx(0.25, rel=8 * EPS)
+        assert result.evaluations.max() <= 20 or width < 1e-280
+
+
 def test_the_methods_are_different_iterations():
     d, b = equation("uniform", 200)
     counts = [secular_roots(d, b, method=x).evaluations.sum() for x in ("transformed", "bns")]
@@ -133,6 +140,7 @@ def test_no_poles_no_roots():
         ([[1, 2]], [1, 1], "d must be one-dimensional"),
         ([1, np.nan], [1, 1], r"d\[1\] is nan"),
         ([1, 2], [np.inf, 1], r"b\[0\] is inf"),
+        ([0, 1e-320], [1, 1], "orders of magnitude"),
         ([0, 1e-300, 1e300], [1e-300, 1, 1e300], "orders of magnitude"),
     ],
 )

@@ -108,3 +108,19 @@ def test_tiny_tol_gives_small_eigenvalues_all_their_digits(options):
         exact = sorted(map(float, mpmath.eigsy(mpmath.matrix(dense(d, e)), eigvals_only=True)))
     w = eigvalsh_tridiag(d, e, select_range=(0, 23), tol=1e-300, **options)
     np.testing.assert_allclose(w, exact, rtol=16 * EPS)
+
+
+@pytest.mark.parametrize("tol", [0, 1e-300])
+def test_bisection_is_accurate_in_blocks_of_any_scale(tol):
+    d, e = np.array([1e200, 2, 3, 2e-120, 3e-120, -1e20]), np.array([0, 1, 0, 1e-120, 0])
+    pair = (5 + np.array([-1, 1]) * np.sqrt(5)) / 2
+    exact = [-1e20, *(1e-120 * pair), *pair, 1e200]
+    for low, high in zip(*np.triu_indices(6), strict=True):
+        w = eigvalsh_tridiag(d, e, "i", (low, high), True, tol, "stebz")
+        np.testing.assert_allclose(w, exact[low : high + 1], rtol=8 * EPS)
+
+
+def test_single_precision_bounds_are_rounded_like_the_matrix():
+    d, e = np.array([0.1, 0.2, 0.3], "f"), np.zeros(2, "f")
+    assert np.array_equal(eigvalsh_tridiag(d, e, "v", (0.1, 0.3)), d[1:])
+    assert np.array_equal(eigvalsh_tridiag(d, e, "v", (-1e300, 1e300)), d)

@@ -1,6 +1,6 @@
 # The interface of kernels.pyx, which is the same for every instruction set.
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -40,7 +40,14 @@ class Tree:
     def finish(self, values: Floats, first_row: Floats | None = None) -> None: ...
 
 class RowWriter:
-    def __init__(self, tree: Tree, out: NDArray[Any], first: int, zeroed: bool) -> None: ...
+    def __init__(
+        self,
+        tree: Tree,
+        out: NDArray[Any],
+        first: int,
+        zeroed: bool,
+        checkpoint: Callable[[], None],
+    ) -> None: ...
     def write_rows(self, rows: Indices, position: int) -> None: ...
     def write_pieces(self, depth: int, first: int, stop: int) -> None: ...
 

@@ -2,9 +2,17 @@
 #
 # Each deflation neglects at most one tolerance. Many of them can meet in one eigenvector, where
 # they add in squares, so those sums have a budget too. Errors below are squared tolerances.
+# Rotations round too, and often all one way, so clusters are merged pairwise and not in a chain.
 
 cdef enum:
     BUDGET = 3
+    DEEPEST = 8  # most rotations in a row, unless the poles are too close to stay apart
+
+cdef struct Candidate:
+    # A pole that may yet be rotated into the next.
+    Column column
+    double z, error  # the error is what the rotations into it have neglected
+    Py_ssize_t members, depth  # columns that went into it, and the most rotations that one took
 
 cdef struct Deflation:
     Factor factor  # gets the poles, the slots and the rotations
@@ -15,8 +23,11 @@ cdef struct Deflation:
     Py_ssize_t dropped
     double rho, tolerance
     double z_error  # what dropping z neglects is this times z, in tolerances
-    double spent, carried  # on all dropped z, and on the rotations into the newest pole
+    double spent  # on all dropped z
     double harmless  # an error so small that n of them make 1
+    Candidate newest  # of the poles; it has no members until there is one
+    Candidate waiting[64]  # those after it, like the digits of a binary counter of members
+    Py_ssize_t digits
 
 
 cdef int begin_deflation(
@@ -24,6 +35,7 @@ cdef int begin_deflation(
 ) except -1 nogil:
     """Prepare for n columns with |value| <= largest, rho >= 0 and z'z = z_squared."""
     state.factor.size = state.factor.rotated = state.dropped = 0
+    state.newest.members = state.digits = 0
     state.factor.poles = take_doubles(arena, n)
     state.factor.slots = take_indices(arena, n)
     state.factor.rotations = <Rotation*>take(arena, n * sizeof(Rotation))
@@ -35,7 +47,7 @@ cdef int begin_deflation(
     # Every deflation adds this much to a residual. It is not to be raised for speed.
     state.tolerance = max(2 * EPS * max(largest, rho * z_squared), FLOOR)
     state.z_error = rho * sqrt(z_squared) / state.tolerance
-    state.spent, state.carried, state.harmless = 0, 0, 1.0 / n
+    state.spent, state.harmless = 0, 1.0 / n
     return 0
 
 
@@ -48,54 +60,85 @@ cdef inline void drop(Deflation* state, Column column) noexcept nogil:
     state.dropped += 1
 
 
-cdef inline double rotate_away(Deflation* state, Column* column, double z) noexcept nogil:
-    """Rotate the newest pole's share of z into `column`, drop that pole, and return the new z."""
-    cdef Factor* factor = &state.factor
-    cdef Py_ssize_t i = factor.size - 1
-    cdef double length = sqrt(z * z + state.z[i] * state.z[i])
-    cdef double cosine = z / length, sine = state.z[i] / length
-    cdef double gap = column.value - factor.poles[i], low, high
+cdef void rotate_away(Deflation* state, const Candidate* lower, Candidate* upper) noexcept nogil:
+    """Rotate the lower one's share of z into the upper one, and drop what is left of it."""
+    cdef Column x = lower.column, y = upper.column
+    cdef double length = sqrt(lower.z * lower.z + upper.z * upper.z), gap = y.value - x.value
+    cdef double cosine = upper.z / length, sine = lower.z / length, low, high
     if fabs(sine) < fabs(cosine):  # move each value by the smaller of the two shares of the gap
-        low, high = factor.poles[i] + sine * sine * gap, column.value - sine * sine * gap
+        low, high = x.value + sine * sine * gap, y.value - sine * sine * gap
     else:
-        low, high = column.value - cosine * cosine * gap, factor.poles[i] + cosine * cosine * gap
+        low, high = y.value - cosine * cosine * gap, x.value + cosine * cosine * gap
     drop(state, Column(
-        low,
-        cosine * state.first[i] - sine * column.first,
-        cosine * state.last[i] - sine * column.last,
-        factor.slots[i],
+        low, cosine * x.first - sine * y.first, cosine * x.last - sine * y.last, x.slot
     ))
-    column.value = high
-    column.first = sine * state.first[i] + cosine * column.first
-    column.last = sine * state.last[i] + cosine * column.last
-    factor.rotations[factor.rotated] = Rotation(cosine, sine, factor.slots[i], column.slot)
-    factor.rotated += 1
-    factor.size -= 1
-    return length
+    upper.column = Column(
+        high, sine * x.first + cosine * y.first, sine * x.last + cosine * y.last, y.slot
+    )
+    upper.z, upper.error = length, sine * sine * lower.error + cosine * cosine * upper.error
+    upper.members, upper.depth = lower.members + upper.members, max(lower.depth, upper.depth) + 1
+    state.factor.rotations[state.factor.rotated] = Rotation(cosine, sine, x.slot, y.slot)
+    state.factor.rotated += 1
+
+
+cdef inline bint absorbs(Deflation* state, const Candidate* lower, Candidate* upper) noexcept nogil:
+    """Rotate two neighbours into the upper one, if what that neglects is affordable."""
+    cdef double gap = upper.column.value - lower.column.value, error
+    cdef double coupling = gap * fabs(lower.z * upper.z)
+    cdef double limit = state.tolerance * (lower.z * lower.z + upper.z * upper.z)
+    if coupling > limit:
+        return False
+    error, gap = (coupling / limit) * (coupling / limit), gap / state.tolerance
+    if not affordable(state, error, max(lower.error, upper.error)) or (
+        max(lower.depth, upper.depth) >= DEEPEST and gap * gap > state.harmless
+    ):
+        return False
+    rotate_away(state, lower, upper)
+    upper.error += error
+    return True
+
+
+cdef inline void keep_newest(Deflation* state) noexcept nogil:
+    cdef const Column* column = &state.newest.column
+    cdef Py_ssize_t i = state.factor.size
+    state.factor.poles[i], state.factor.slots[i] = column.value, column.slot
+    state.z[i], state.first[i], state.last[i] = state.newest.z, column.first, column.last
+    state.factor.size += 1
+
+
+cdef inline void settle(Deflation* state) noexcept nogil:
+    """Take the waiting candidates in turn. Poles that stay are distinct."""
+    cdef Py_ssize_t i
+    for i in range(state.digits):
+        if state.newest.members and not absorbs(state, &state.newest, state.waiting + i):
+            keep_newest(state)
+        state.newest = state.waiting[i]
+    state.digits = 0
 
 
 cdef inline void deflate(Deflation* state, Column column, double z) noexcept nogil:
-    """Take the next column in ascending order. Poles that stay are distinct."""
-    cdef Factor* factor = &state.factor
-    cdef Py_ssize_t i = factor.size - 1
-    cdef double error = (z * state.z_error) * (z * state.z_error), carried = 0, coupling, square
+    """Take the next column in ascending order."""
+    cdef double error = (z * state.z_error) * (z * state.z_error)
+    cdef Candidate candidate
     if affordable(state, error, state.spent):
         state.spent += error
         drop(state, column)
         return
-    if i >= 0:
-        coupling = (column.value - factor.poles[i]) * fabs(z * state.z[i])
-        square = z * z + state.z[i] * state.z[i]
-        if coupling <= state.tolerance * square:
-            error = coupling / (state.tolerance * square)
-            if affordable(state, error * error, state.carried):
-                carried = state.carried * (state.z[i] * state.z[i] / square) + error * error
-                z = rotate_away(state, &column, z)
-    state.carried = carried
-    i = factor.size
-    factor.poles[i], factor.slots[i] = column.value, column.slot
-    state.z[i], state.first[i], state.last[i] = z, column.first, column.last
-    factor.size += 1
+    candidate.column, candidate.z, candidate.error = column, z, 0
+    candidate.members, candidate.depth = 1, 0
+    while state.digits and state.waiting[state.digits - 1].members == candidate.members:
+        if absorbs(state, state.waiting + state.digits - 1, &candidate):
+            state.digits -= 1
+        else:
+            settle(state)
+    state.waiting[state.digits] = candidate
+    state.digits += 1
+
+
+cdef void finish_deflation(Deflation* state) noexcept nogil:
+    settle(state)
+    if state.newest.members:
+        keep_newest(state)
 
 
 cdef int deflate_halves(
@@ -119,4 +162,5 @@ cdef int deflate_halves(
             z, column.first = copysign(1, coupling) * column.first, 0
             lower += 1
         deflate(state, column, z)
+    finish_deflation(state)
     return 0

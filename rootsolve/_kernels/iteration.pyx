@@ -156,7 +156,7 @@ cdef inline void advance(Search* search, const Sums* sums, Method method, int tu
     cdef mask inside = less(search.low, following) & less(following, search.high)
 
     # Stop where f is rounding noise, or where the step leaves an error below eps / 16.
-    cdef mask done = less(at.slope, splat(INFINITY)) & (
+    cdef mask done = less(at.slope, splat(1e300)) & (  # or its reciprocal may be flushed to 0
         at_most(error, EPS * (2 * at.size + magnitude(x) * at.slope))
         | (inside & at_most(relative * relative * share, splat(EPS / 16)))
     )

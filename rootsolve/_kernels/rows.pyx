@@ -1,5 +1,8 @@
 # Rows of the eigenvector matrix: a panel starts as rows of the leaves and climbs to the root.
 
+cdef enum:
+    LONG_MERGE = 1 << 16  # from this many poles on, Python gets a turn before each product
+
 cdef struct Climb:
     const Shape* shape
     Panel panel
@@ -7,6 +10,7 @@ cdef struct Climb:
     Py_ssize_t matrix  # which of the tree's matrices they belong to
     double** exits  # for the root's merge; see Window
     Arena* arena
+    void* checkpoint  # a Python function, which raises if the call was interrupted
 
 
 cdef int take_panel(Panel* panel, Py_ssize_t n, Py_ssize_t entries, Arena* arena) except -1 nogil:
@@ -61,6 +65,9 @@ cdef int climb_piece(
     climb_piece(climb, depth + 1, 2 * piece + 1, middle, stop)
     if depth == 0:
         window.exits = climb.exits
+    if factor_of(shape, depth, piece).size >= LONG_MERGE:
+        with gil:
+            (<object>climb.checkpoint)()
     return apply_factor(
         &window, factor_of(shape, depth, piece), False, &shape.settings, climb.arena
     )
@@ -74,11 +81,12 @@ cdef class RowWriter:
     cdef Output out
     cdef Py_ssize_t first
     cdef bint zeroed  # the output is zero already
+    cdef object checkpoint
     cdef list idle
 
-    def __cinit__(self, Tree tree, out, Py_ssize_t first, bint zeroed):
+    def __cinit__(self, Tree tree, out, Py_ssize_t first, bint zeroed, checkpoint):
         self.tree, self.out, self.first, self.zeroed = tree, Output(out), first, zeroed
-        self.idle = []
+        self.checkpoint, self.idle = checkpoint, []
 
     cdef int write_panel(
         self, Py_ssize_t matrix, const Py_ssize_t* rows, Py_ssize_t count, Py_ssize_t position,
@@ -90,7 +98,7 @@ cdef class RowWriter:
         cdef Climb climb
         climb.shape, climb.rows, climb.matrix, climb.arena = shape, rows, matrix, &scratch.inner
         take_panel(&climb.panel, shape.n, count, &scratch.outer)
-        climb.exits = NULL
+        climb.exits, climb.checkpoint = NULL, <void*>self.checkpoint
         if self.out.vectors == shape.n and self.out.is_plain():
             climb.exits = <double**>take(&scratch.outer, shape.n * sizeof(double*))
             for j in range(shape.n):

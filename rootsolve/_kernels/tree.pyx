@@ -178,7 +178,7 @@ cdef class Tree:
         cdef Doubles values = Doubles(eigenvalues)
         cdef Py_ssize_t n = self.shape.n, start, j
         cdef Column* columns
-        cdef bint ascending, wants_row = first_row is not None
+        cdef bint ascending, unsorted = False, wants_row = first_row is not None
         with nogil:
             for start from 0 <= start < self.shape.count * n by n:
                 columns, ascending = self.columns + start, True
@@ -187,14 +187,18 @@ cdef class Tree:
                         columns[j].value, self.matrix.exponents[start + columns[j].slot]
                     )
                     ascending &= j == 0 or columns[j - 1].value <= columns[j].value
-                if not ascending:  # blocks had different scales
+                if not ascending and self.wants_ends:  # blocks had different scales
                     qsort(columns, n, sizeof(Column), compare_columns)
+                else:
+                    unsorted |= not ascending
                 for j in range(n):
                     values.data[start + j] = columns[j].value
                     if wants_row:
                         first_row[start + j] = columns[j].first
                     if self.shape.order != NULL:
                         self.shape.order[start + j] = columns[j].slot
+        if unsorted:  # far faster than qsort, where nothing has to move with the values
+            eigenvalues.sort()
         release(&self.memory.inner)
         self.idle.clear()
 
@@ -254,6 +258,7 @@ def plant_rank_one(
             )
             for j in range(n):
                 deflate(&work.deflation, Column(values[j], 0, 0, slots[j]), z[j])
+            finish_deflation(&work.deflation)
             tree.plan(work, 0, 0)
         finally:
             restore_subnormals(before)
