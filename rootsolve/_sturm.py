@@ -76,7 +76,7 @@ def bisect(matrix: UnitMatrix, window: range, tolerance: float, workers: int | N
 
 
 def bisect_by_scale(d: Floats, e: Floats, window: range, tol: float, workers: int | None) -> Floats:
-    """The eigenvalues in the window, bisecting the blocks of each scale as a matrix of their own."""
+    """The eigenvalues in the window, bisecting the blocks of each scale as one matrix."""
     _, couplings, exponents = _kernels.active.scaled_blocks(d, e)
     e, scales = np.where(couplings == 0, 0, np.append(e, 0)), exponents // WIDEST_SPREAD
     parts, skipped = [], 0
