@@ -21,7 +21,8 @@ from rootsolve import diagnostics, eigh_tridiag, gallery
 def _race(matrix: Matrix, peers: dict[str, Callable[..., object]], **options: Any) -> Row:
     solvers = {"rootsolve": eigh_tridiag} | peers
     times = race({name: partial(solve, *matrix, **options) for name, solve in solvers.items()})
-    return {**times, "speed-up": min(times[name].best for name in peers) / times["rootsolve"].best}
+    fastest = min(times[name].best for name in peers if name in times)
+    return dict.fromkeys(solvers, "fails") | times | {"speed-up": fastest / times["rootsolve"].best}
 
 
 def _driver(name: str) -> Callable[..., object]:
@@ -105,11 +106,11 @@ def corners() -> Iterator[Row]:
 
 
 def accuracy(files: Sequence[Path]) -> Iterator[Row]:
-    """Residual and orthogonality in eps, and the speed-up over dstedc, for each file."""
+    """Residual and orthogonality in eps, beside dstedc's, for each file."""
     for path in files:
         matrix = read_matrix_file(path)
         row: Row = {"matrix": path.stem, "n": len(matrix[0])}
         for name, solve in (("rootsolve", eigh_tridiag), ("dstedc", dstedc)):
             errors = diagnostics.accuracy(*matrix, *solve(*matrix))._asdict()
             row |= {f"{name} {measure}": error for measure, error in errors.items()}
-        yield row | {"speed-up": _race(matrix, {"dstedc": _driver("stevd")})["speed-up"]}
+        yield row

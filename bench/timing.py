@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import scipy
+from numpy.linalg import LinAlgError
 
 import rootsolve
 
@@ -28,12 +29,17 @@ class Timing(NamedTuple):
 
 
 def race(contenders: Mapping[str, Callable[[], object]], turns: int = 5) -> dict[str, Timing]:
-    """Let the contenders take turns, so that a noisy machine is unfair to none."""
+    """Let the contenders take turns, so that a noisy machine is unfair to none.
+
+    One that does not converge is left out of the result.
+    """
     times: dict[str, list[float]] = {name: [] for name in contenders}
     for _ in range(turns):
-        for name, call in contenders.items():
-            if min(times[name], default=0) < _LONG_SECONDS:
-                times[name].append(_turn(call))
+        for name in [name for name, x in times.items() if min(x, default=0) < _LONG_SECONDS]:
+            try:
+                times[name].append(_turn(contenders[name]))
+            except LinAlgError:
+                del times[name]
     return {
         name: Timing(min(x), statistics.median(x) / min(x) - 1 if len(x) > 1 else None)
         for name, x in times.items()

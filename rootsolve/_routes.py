@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from . import _sturm, _vectors
+from . import _kernels, _sturm, _vectors
 from ._cuppen import solve_tree
 from ._inverse_iteration import inverse_iteration
 from ._ql import solve_by_ql
@@ -25,6 +25,8 @@ def solve_by_panels(
     d: Floats, e: Floats, window: range, request: Request, out: Array | None
 ) -> Floats:
     """The plain solve, for one matrix or for a stack of small ones."""
+    if d.ndim == 1 and len(d) <= TUNING.leaf:
+        return _kernels.active.solve_single_leaf(d, e, window.start, window.stop, out)
     keep: Keep = "values" if out is None else "vectors"
     tree, values = solve_tree(d, e, keep, request.method, request.workers)
     if out is not None:

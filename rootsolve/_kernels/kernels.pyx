@@ -51,6 +51,7 @@ include "rows.pyx"
 include "block.pyx"
 
 # Routes without a tree
+include "single.pyx"
 include "sturm.pyx"
 include "twisted.pyx"
 include "overlap.pyx"

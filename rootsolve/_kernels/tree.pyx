@@ -33,6 +33,24 @@ cdef int compare_columns(const void* a, const void* b) noexcept nogil:
     return (x.slot > y.slot) - (x.slot < y.slot)
 
 
+cdef void scale_for_tree(const double* d, const double* e, Py_ssize_t n, Scaled out) noexcept nogil:
+    cdef Py_ssize_t i
+    scale_blocks(d, e, n, out)
+    for i in range(n):
+        if fabs(out.e[i]) < FLOOR:
+            out.e[i] = 0
+
+
+cdef bint unscale_columns(Column* columns, Py_ssize_t n, const int* exponents) noexcept nogil:
+    """Tell whether they still ascend, which blocks of different scales can undo."""
+    cdef Py_ssize_t j
+    cdef bint ascending = True
+    for j in range(n):
+        columns[j].value = unscale(columns[j].value, exponents[columns[j].slot])
+        ascending &= j == 0 or columns[j - 1].value <= columns[j].value
+    return ascending
+
+
 @cython.final
 cdef class Tree:
     cdef Shape shape
@@ -181,13 +199,9 @@ cdef class Tree:
         cdef bint ascending, unsorted = False, wants_row = first_row is not None
         with nogil:
             for start from 0 <= start < self.shape.count * n by n:
-                columns, ascending = self.columns + start, True
-                for j in range(n):
-                    columns[j].value = unscale(
-                        columns[j].value, self.matrix.exponents[start + columns[j].slot]
-                    )
-                    ascending &= j == 0 or columns[j - 1].value <= columns[j].value
-                if not ascending and self.wants_ends:  # blocks had different scales
+                columns = self.columns + start
+                ascending = unscale_columns(columns, n, self.matrix.exponents + start)
+                if not ascending and self.wants_ends:
                     qsort(columns, n, sizeof(Column), compare_columns)
                 else:
                     unsorted |= not ascending
@@ -220,13 +234,10 @@ def plant(diagonals, couplings, Py_ssize_t n, str keep, str method, tuning):
     matrix.e = take_doubles(&tree.memory.inner, d.size)
     with nogil:
         for i in range(shape.count):
-            scale_blocks(
+            scale_for_tree(
                 d.data + i * n, e.data + i * (n - 1), n,
                 Scaled(matrix.d + i * n, matrix.e + i * n, matrix.exponents + i * n),
             )
-        for i in range(d.size):
-            if fabs(matrix.e[i]) < FLOOR:
-                matrix.e[i] = 0
     return tree
 
 

@@ -1,0 +1,31 @@
+# One matrix that is a single leaf. Planting and reading a tree would take longer than solving it.
+
+
+def solve_single_leaf(diagonal, couplings, Py_ssize_t first, Py_ssize_t stop, vectors):
+    """Return the eigenvalues first .. stop - 1, and write their vectors to any `vectors`."""
+    cdef Doubles d = Doubles(diagonal), e = Doubles(couplings)
+    cdef Py_ssize_t j, n = d.size
+    cdef double[MAX_LEAF] scaled_d, scaled_e
+    cdef int[MAX_LEAF] exponents
+    cdef Column[MAX_LEAF] columns
+    cdef double[MAX_LEAF * MAX_LEAF] entries
+    cdef Scaled matrix = Scaled(&scaled_d[0], &scaled_e[0], &exponents[0])
+    cdef Leaf leaf = Leaf(matrix.d, matrix.e, n, 0, &columns[0], &entries[0])
+    if not 0 < n <= MAX_LEAF:
+        raise ValueError(f"a leaf has 1 to {MAX_LEAF} rows, not {n}")
+    scale_for_tree(d.data, e.data, n, matrix)
+    before = flush_subnormals()
+    try:
+        solve_leaf_group(&leaf, 1, n)
+    finally:
+        restore_subnormals(before)
+    if not unscale_columns(columns, n, matrix.exponents):
+        qsort(columns, n, sizeof(Column), compare_columns)
+    result = np.empty(stop - first)
+    cdef Doubles values = Doubles(result)
+    cdef Output out = None if vectors is None else Output(vectors.real)
+    for j in range(first, stop):
+        values.data[j - first] = columns[j].value
+        if out is not None:
+            out.write(out.address(0, j - first, 0), entries + columns[j].slot * n, n)
+    return result
