@@ -65,7 +65,7 @@ def _solve_in_steps(n: int, vectors: bool) -> Counter[str]:
 
 def phases() -> Iterator[Row]:
     """One thread on gallery.legendre: the whole call, and each phase's share of the work."""
-    for n in (10, 100, 1000, 8000, 10**6):
+    for n in (100, 1000, 8000, 10**6):
         vectors = n < 10**5
         runs = [_solve_in_steps(n, vectors) for _ in range(min(200, max(1, 20_000 // n)))]
         best = {phase: min(run[phase] for run in runs) for phase in PHASES}
