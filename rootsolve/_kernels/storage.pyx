@@ -15,7 +15,8 @@ def export_tree(Tree tree):
     cdef Py_ssize_t[::1] slots = np.empty(kept, np.intp), order = np.empty(shape.n, np.intp)
     cdef Py_ssize_t[:, ::1] pairs = np.empty((rotated, 2), np.intp)
     with nogil:
-        memcpy(&leaves[0, 0], shape.leaves, shape.n * shape.leaf * sizeof(double))
+        if shape.leaf:  # a rank-one tree has none
+            memcpy(&leaves[0, 0], shape.leaves, shape.n * shape.leaf * sizeof(double))
         memcpy(&order[0], shape.order, shape.n * sizeof(Py_ssize_t))
         for i in range(merges):
             factor = shape.factors + i + 1
