@@ -111,10 +111,5 @@ def _per_node(
 ) -> Floats:
     out = np.empty(len(nodes))
     workers = _threads.team_size(workers, len(nodes) * len(matrix.d) * 4e-9)
-
-    def solve(group: range) -> None:
-        part = slice(group.start, group.stop)
-        kernel(matrix.d, matrix.e, nodes[part], out[part])
-
-    _threads.run(solve, matrix.lane_groups(len(nodes), workers), workers)
+    matrix.run_in_lanes(kernel, nodes, out, workers)
     return out

@@ -18,7 +18,7 @@ def inverse_iteration(matrix: UnitMatrix, values: Floats, out: Array, workers: i
     vectors = out if out.dtype == np.float64 else np.empty(out.shape)
     workers = _threads.team_size(workers, vectors.size * 2e-8)
     with np.errstate(all="ignore"):
-        _twist(matrix, values, vectors, workers)
+        matrix.run_in_lanes(_kernels.active.twisted_vectors, values, vectors, workers)
         if not _orthonormalise(vectors, workers) or (
             _kernels.active.worst_residual(matrix.d, matrix.e, values, vectors) > _RESIDUAL_LIMIT
         ):
@@ -27,14 +27,6 @@ def inverse_iteration(matrix: UnitMatrix, values: Floats, out: Array, workers: i
         if vectors is not out:
             out[...] = vectors
     return True
-
-
-def _twist(matrix: UnitMatrix, values: Floats, vectors: Floats, workers: int) -> None:
-    def solve(rows: range) -> None:
-        part = slice(rows.start, rows.stop)
-        _kernels.active.twisted_vectors(matrix.d, matrix.e, values[part], vectors[part])
-
-    _threads.run(solve, matrix.lane_groups(len(values), workers), workers)
 
 
 def _orthonormalise(vectors: Floats, workers: int) -> bool:

@@ -51,10 +51,11 @@ def solve_window(
     matrix = _sturm.UnitMatrix(d, e)
     tolerance = matrix.scaled(request.tol) if request.tol > 0 else EPS / 4
     if matrix.spread > _sturm.WIDEST_SPREAD:  # the tree is accurate relative to each block
-        values = _solve_by_tree(d, e, window, request, out)
-        if tolerance < EPS / 4:
-            values = _sturm.bisect_by_scale(d, e, window, request.tol, request.workers)
-        return values
+        if tolerance >= EPS / 4:
+            return _solve_by_tree(d, e, window, request, out)
+        if out is not None:
+            _solve_by_tree(d, e, window, request, out)
+        return _sturm.bisect_by_scale(d, e, window, request.tol, request.workers)
     must_bisect = request.driver == "stebz" or tolerance < EPS / 4
     few = _is_few(len(d), len(window), out is not None)
     if not (few or must_bisect):

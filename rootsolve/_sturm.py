@@ -1,6 +1,7 @@
 """A few eigenvalues without a tree, from Sturm counts."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -42,11 +43,18 @@ class UnitMatrix:
         fraction, exponent = math.frexp(min(length, 1e308))
         return min(math.ldexp(fraction, min(exponent - self.exponent, 4)), 8.0)
 
-    def lane_groups(self, count: int, workers: int) -> list[range]:
-        """Tasks for a recurrence over the matrix that takes `count` shifts, one per lane."""
-        lanes = _kernels.active.lanes
+    def run_in_lanes(
+        self, kernel: Callable[..., None], shifts: Floats, out: Floats, workers: int
+    ) -> None:
+        """Share kernel(d, e, shifts, out), a recurrence with one shift per lane, among threads."""
+        lanes, count = _kernels.active.lanes, len(shifts)
         groups = min(-(-count // (lanes * workers)), TUNING.task_steps // (4 * len(self.d)))
-        return _threads.chunks(range(count), lanes * max(groups, 1))
+
+        def solve(task: range) -> None:
+            part = slice(task.start, task.stop)
+            kernel(self.d, self.e, shifts[part], out[part])
+
+        _threads.run(solve, _threads.chunks(range(count), lanes * max(groups, 1)), workers)
 
     def unscaled(self, values: Floats) -> Floats:
         values = values.copy()
