@@ -47,14 +47,14 @@ class Jacobi(WeightFunction):
     low, high = -1.0, 1.0
 
     def write_recurrence(self, table: Floats) -> None:
-        _kernels.refinement.jacobi_recurrence(self.alpha, self.beta, self.offset, table)
+        _kernels.rules.jacobi_recurrence(self.alpha, self.beta, self.offset, table)
 
     def mass(self) -> tuple[float, int]:
-        return _kernels.refinement.jacobi_mass(self.alpha, self.beta, self.offset)
+        return _kernels.rules.jacobi_mass(self.alpha, self.beta, self.offset)
 
     def pivot(self, node: float, row: int) -> tuple[float, float]:
         if node == self.low:
-            return _kernels.refinement.jacobi_pivot(self.alpha, self.beta, self.offset, row)
+            return _kernels.rules.jacobi_pivot(self.alpha, self.beta, self.offset, row)
         if node == self.high:
             first, second = Jacobi(self.beta, self.alpha, self.offset).pivot(self.low, row)
             return -first, -second
@@ -69,14 +69,14 @@ class Laguerre(WeightFunction):
     low = 0.0
 
     def write_recurrence(self, table: Floats) -> None:
-        _kernels.refinement.laguerre_recurrence(self.alpha, table)
+        _kernels.rules.laguerre_recurrence(self.alpha, table)
 
     def mass(self) -> tuple[float, int]:
-        return _kernels.refinement.laguerre_mass(self.alpha)
+        return _kernels.rules.laguerre_mass(self.alpha)
 
     def pivot(self, node: float, row: int) -> tuple[float, float]:
         if node == self.low:
-            return _kernels.refinement.laguerre_pivot(self.alpha, row)
+            return _kernels.rules.laguerre_pivot(self.alpha, row)
         return super().pivot(node, row)
 
 
@@ -87,10 +87,10 @@ class Hermite(WeightFunction):
     variance: float
 
     def write_recurrence(self, table: Floats) -> None:
-        _kernels.refinement.hermite_recurrence(self.variance, table)
+        _kernels.rules.hermite_recurrence(self.variance, table)
 
     def mass(self) -> tuple[float, int]:
-        return _kernels.refinement.hermite_mass(self.variance)
+        return _kernels.rules.hermite_mass(self.variance)
 
 
 def read_parameter(name: str, value: float, bound: float = -1) -> float:
@@ -135,7 +135,7 @@ def classical_rule(
         matrix = with_fixed_nodes(matrix, chosen, pivots)
     nodes, weights = solve_rule(matrix, np.array(fraction), bits, chosen, log, workers)
 
-    _kernels.refinement.mirror_rule(matrix.d, nodes, weights)
+    _kernels.rules.mirror_rule(matrix.d, nodes, weights)
     if not given or set(given) <= {function.low, function.high}:
         # Then all nodes lie in the interval, but the last digits of a long rule may not.
         nodes[0], nodes[-1] = max(nodes[0], function.low), min(nodes[-1], function.high)

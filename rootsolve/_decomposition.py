@@ -19,7 +19,7 @@ from ._solver.tree.cuppen import solve_tree
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
 
-    from ._kernels._baseline import Tree
+    from ._kernels._cuppen import Tree
 
 _FEWER = "Take fewer at a time, or use rootsolve.dask."
 _REORDERED_ENTRIES = 1 << 15  # at a time, so that the only copy of a result stays in the cache

@@ -169,11 +169,11 @@ def with_fixed_nodes(matrix: Matrix, fixed: Floats, pivots: Floats) -> Matrix:
     step = 1 + _ROWS_PER_CALL // n
     for first in range(0, len(rows), step):
         stop = min(first + step, len(rows))
-        failed = _kernels.refinement.fix_nodes(first, stop, rows, pivots, d, e, d_low, e_low)
+        failed = _kernels.rules.fix_nodes(first, stop, rows, pivots, d, e, d_low, e_low)
         if failed >= 0:
             member = checks.member(np.unravel_index(failed, d.shape[:-1]))
             raise ValueError(_why_no_rule(rows[failed].tolist(), n, member))
-    if not (_kernels.active.all_finite(d) and _kernels.active.all_finite(e)):
+    if not (_kernels.cuppen.all_finite(d) and _kernels.cuppen.all_finite(e)):
         raise OverflowError("a node of the rule with these fixed nodes overflows float64")
     return Matrix(d, e, None, matrix.value_type, d_low, e_low)
 
@@ -199,7 +199,7 @@ def solve_rule(
 
     The arguments have equal batch dimensions, and `fixed` holds eigenvalues of the matrices.
     """
-    kernels = _kernels.refinement
+    kernels = _kernels.rules
     if matrix.d.ndim > 2:
         matrix = matrix.stacked()
     largest = masses.max() if masses.ndim else masses.item()

@@ -222,7 +222,7 @@ class Interval:
         if abs(way) > min(point) / 2 and min(root) > 0:
             return root
         own = -point.left, point.right, self.left_weight, self.right_weight
-        return self._moved(point, _kernels.active.bare_step(*own, sums, method))
+        return self._moved(point, _kernels.cuppen.bare_step(*own, sums, method))
 
 
 def _two_pole_root(left: _Pole, right: _Pole, width: float) -> Point:

@@ -19,7 +19,7 @@ from ._solver.tree import tree_vectors
 from ._solver.tree.cuppen import SECONDS_PER_ROOT
 
 if TYPE_CHECKING:
-    from ._kernels._baseline import Tree
+    from ._kernels._cuppen import Tree
 
 
 @overload
@@ -241,7 +241,7 @@ def _solve(
         poles, z = np.ldexp(sign * d[slots], -exponent), np.ldexp(z[slots], -shift)
     rho = math.ldexp(fraction, rho_exponent - exponent)
     workers = threads.team_size(workers, len(d) * SECONDS_PER_ROOT)
-    tree = _kernels.active.solve_rank_one(
+    tree = _kernels.cuppen.solve_rank_one(
         poles, z, rho, slots, exponent, keep, method, TUNING, workers
     )
     values = np.empty(len(d))

@@ -80,7 +80,7 @@ def secular_roots(
             exponent = _central_exponent(poles, weights)
             scaled = np.ldexp(poles, -exponent), np.ldexp(weights, -exponent)
             team = threads.team_size(workers, n * SECONDS_PER_ROOT)
-            _kernels.active.solve_equation(*scaled, offset, evaluations, method, TUNING, team)
+            _kernels.cuppen.solve_equation(*scaled, offset, evaluations, method, TUNING, team)
             offset = np.ldexp(offset, exponent)
         origin = np.arange(n, dtype=np.intp) + np.signbit(offset)
         roots = poles[origin] + offset

@@ -1,6 +1,5 @@
 """Sections of the benchmark that vary one thing in rootsolve."""
 
-import importlib
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -25,11 +24,8 @@ METHODS = ("transformed", "bns")
 
 
 def _solve_with(name: str, *arguments: Any) -> object:
-    active, refinement = (
-        importlib.import_module(f"rootsolve._kernels.{prefix}_{name}")
-        for prefix in ("", "_refinement")
-    )
-    with patch.multiple(_kernels, active=active, refinement=refinement):
+    units = {unit: _kernels.load(unit, name) for unit in _kernels.UNITS}
+    with patch.multiple(_kernels, **units):
         return rootsolve.eigh_tridiag(*arguments)
 
 

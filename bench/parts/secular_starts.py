@@ -96,7 +96,7 @@ def main() -> None:
                 continue
             for name, offsets in starts(poles, weights).items():
                 for method in ("transformed", "bns"):
-                    after = _kernels.active.evaluations_from(poles, weights, offsets, method)
+                    after = _kernels.cuppen.evaluations_from(poles, weights, offsets, method)
                     counts[name, method].append(after)
             for side, method, steps in printed_steps(poles, weights, rng):
                 printed[side, method].append(steps)

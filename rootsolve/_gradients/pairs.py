@@ -57,7 +57,7 @@ def find_links(pairs: Pairs, vectors: bool) -> Mask:
     shifts, lows, highs = _shifts(pairs), np.empty(pairs.w.shape), np.empty(pairs.w.shape)
 
     def count(part: range) -> None:
-        _kernels.active.count_neighbours(shifts, vectors, lows, highs, part.start, part.stop)
+        _kernels.derivative.count_neighbours(shifts, vectors, lows, highs, part.start, part.stop)
 
     threads.run(count, *_tasks(pairs, 1))
     index = pairs.first + np.arange(pairs.w.shape[1])
@@ -84,7 +84,7 @@ def solve(pairs: Pairs, right: Floats, clustered: Mask) -> Floats:
     shifts, sides = _shifts(pairs), np.ascontiguousarray(right)
 
     def solve_part(part: range) -> None:
-        _kernels.active.solve_singular(shifts, sides, part.start, part.stop)
+        _kernels.derivative.solve_singular(shifts, sides, part.start, part.stop)
 
     threads.run(solve_part, *_tasks(pairs, len(sides)))
     sides[:, clustered] = 0
@@ -114,16 +114,16 @@ def with_tails(pairs: Pairs, noisy: Mask) -> Pairs:
     return pairs._replace(v=vectors)
 
 
-def _shifts(pairs: Pairs) -> "_kernels.active.Shifts":
+def _shifts(pairs: Pairs) -> "_kernels.derivative.Shifts":
     largest = np.maximum(abs(pairs.d).max(axis=1), abs(pairs.e).max(axis=1, initial=0))
     exponents = np.frexp(largest)[1]
     d, e, w = (np.ldexp(x, -exponents[:, None], order="C") for x in pairs[:3])
-    return _kernels.active.Shifts(d, e, w, checks.doubles(pairs.v), exponents)
+    return _kernels.derivative.Shifts(d, e, w, checks.doubles(pairs.v), exponents)
 
 
 def _tasks(pairs: Pairs, sides: int) -> tuple[list[range], int]:
     """Short runs of pairs, in whole groups of lanes, and the threads to share them."""
-    count, steps, lanes = pairs.w.size, sides * pairs.d.shape[1], _kernels.active.lanes
+    count, steps, lanes = pairs.w.size, sides * pairs.d.shape[1], _kernels.cuppen.lanes
     workers = threads.team_size(None, count * steps * _SECONDS_PER_ENTRY)
     length = max(1, min(TUNING.task_steps // steps, -(-count // workers)))
     return threads.chunks(range(count), -(-length // lanes) * lanes), workers

@@ -95,7 +95,7 @@ class Step:
         dtype, shapes = operands[0].dtype, self.result_shapes(operands)
         if 0 in shapes[0] or 0 in self.problem.outputs[0]:
             return [np.zeros(shape, dtype) for shape in shapes]
-        with _kernels.active.Unflushed(), np.errstate(all="ignore"):
+        with _kernels.derivative.Unflushed(), np.errstate(all="ignore"):
             doubles = [x.astype(np.float64, copy=False) for x in operands]
             point, slots = doubles[: self.point_length], [doubles[x] for x in self.slots]
             if strict:

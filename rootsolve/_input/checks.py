@@ -158,7 +158,7 @@ def require_finite(name: str, array: Array) -> None:
 def finite(name: str, array: Array) -> Floats:
     """A real array as `doubles`, with no NaN or infinity."""
     array = doubles(array)
-    if not _kernels.active.all_finite(array):
+    if not _kernels.cuppen.all_finite(array):
         require_finite(name, array)
     return array
 
@@ -262,7 +262,7 @@ def representable(values: Floats, dtype: type[np.floating[Any]]) -> Array:
     if dtype is not np.float64:
         with np.errstate(all="ignore"):
             result = values.astype(dtype)
-    elif _kernels.active.all_finite(values):
+    elif _kernels.cuppen.all_finite(values):
         return values
     bad = np.argwhere(~np.isfinite(result))
     if len(bad):

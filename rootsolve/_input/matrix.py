@@ -58,7 +58,7 @@ def read_matrix(
     d: ArrayLike, e: ArrayLike, allow_batch: bool = False, mass: ArrayLike | None = None
 ) -> Matrix:
     """Check d and e. They come back contiguous, with equal batch dimensions, and never written."""
-    if mass is None and _kernels.active.ready_length(d) == _kernels.active.ready_length(e) + 1:
+    if mass is None and _kernels.cuppen.ready_length(d) == _kernels.cuppen.ready_length(e) + 1:
         return tuple.__new__(Matrix, (d, e, *_PLAIN))  # half the cost of Matrix(...)
     d, e = checks.numeric("d", d, allow_complex=True), checks.numeric("e", e, allow_complex=True)
     single = d.ndim == e.ndim == 1
@@ -126,7 +126,7 @@ def _divide_by_mass(matrix: Matrix, given: ArrayLike) -> Matrix:
     e_low = np.zeros(e.shape) if matrix.e_low is None else matrix.e_low.copy()
     arrays: Any = matrix.factors, d, e, d_low, e_low, factors
     _kernels.refinement.divide_by_mass(*(x.reshape(count, x.shape[-1]) for x in arrays))
-    if not (_kernels.active.all_finite(d) and _kernels.active.all_finite(e)):
+    if not (_kernels.cuppen.all_finite(d) and _kernels.cuppen.all_finite(e)):
         raise OverflowError("an eigenvalue overflows float64; scale mass up or the matrix down")
     return matrix._replace(d=d, e=e, d_low=d_low, e_low=e_low, factors=factors)
 

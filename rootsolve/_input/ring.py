@@ -26,7 +26,7 @@ class Ring(NamedTuple):
 
 def read_ring(d: ArrayLike, e: ArrayLike) -> Ring:
     """Check d and e. They come back contiguous, with equal batch dimensions, and never written."""
-    if _kernels.active.ready_length(d) == _kernels.active.ready_length(e, True) > 0:
+    if _kernels.cuppen.ready_length(d) == _kernels.cuppen.ready_length(e, True) > 0:
         return tuple.__new__(Ring, (d, e, np.float64))  # half the cost of Ring(...)
     d, e = checks.numeric("d", d, allow_complex=True), checks.numeric("e", e, allow_complex=True)
     if not (d.ndim and e.ndim):

@@ -2,12 +2,13 @@
 
 import os
 from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING
 
 _INSTRUCTION_SETS = ("baseline", "avx2", "avx512")
 
 try:
-    _level: int = import_module(f"{__name__}._cpu").level()
+    _cpu = import_module(f"{__name__}._cpu")
 except ModuleNotFoundError:
     raise ImportError(
         f"{os.path.dirname(os.path.dirname(__file__))} is rootsolve's source folder, which holds "
@@ -15,7 +16,12 @@ except ModuleNotFoundError:
         "folder or as `python -P`, so that the source does not shadow the installed package."
     ) from None
 
-supported = _INSTRUCTION_SETS[: _level + 1]
+supported = tuple(x for x in _INSTRUCTION_SETS[: _cpu.level() + 1] if x in _cpu.compiled)
+if not supported:
+    raise ImportError(
+        f"this build of rootsolve is for {_cpu.compiled[0]} alone, which this CPU cannot run; "
+        "build it without -Dsimd"
+    )
 
 
 def _choose() -> str:
@@ -26,12 +32,26 @@ def _choose() -> str:
 
 
 instruction_set = _choose()
+UNITS = ("cuppen", "derivative", "refinement", "rules")
+
+
+def load(unit: str, name: str) -> ModuleType:
+    """The module of one translation unit, for the instruction set of that name."""
+    return import_module(f"{__name__}._{unit}_{name}")
+
 
 if TYPE_CHECKING:
-    from . import _baseline as active
-    from . import _refinement_baseline as refinement
-else:
-    active = import_module(f"{__name__}._{instruction_set}")
-    refinement = import_module(f"{__name__}._refinement_{instruction_set}")
+    from . import _cuppen as cuppen
+    from . import _derivative as derivative
+    from . import _refinement as refinement
+    from . import _rules as rules
 
-__all__ = ["active", "instruction_set", "refinement", "supported"]
+    __all__ = ["cuppen", "derivative", "instruction_set", "refinement", "rules", "supported"]
+else:
+
+    def __getattr__(unit: str) -> ModuleType:
+        """Load each unit on first use."""
+        if unit not in UNITS:
+            raise AttributeError(f"module {__name__!r} has no attribute {unit!r}")
+        module = globals()[unit] = load(unit, instruction_set)
+        return module

@@ -11,7 +11,9 @@ cdef extern from "cpu.h":
     bint avx512_on_demand()
 
 cdef extern from *:
-    const int WIDEST "ROOTSOLVE_WIDEST"  # the highest level that was compiled
+    const char* COMPILED "ROOTSOLVE_COMPILED"
+
+compiled = tuple(COMPILED.decode().split(","))  # the names of the instruction sets in this build
 
 cdef unsigned FMA_AND_AVX = 1 << 12 | 1 << 27 | 1 << 28  # of `features`, with OSXSAVE
 cdef unsigned AVX2 = 1 << 5, AVX512 = 1 << 16 | 1 << 17 | 1U << 31  # of `extended`: F, DQ and VL
@@ -38,4 +40,4 @@ def level():
     """Return 0, 1 or 2 where the baseline, AVX2 or AVX-512 is the best that can run."""
     cdef Registers found = read_registers()
     darwin = tuple(map(int, os.uname().release.split(".")[:2])) if avx512_on_demand() else ()
-    return min(level_for(found.features, found.extended, found.saved, darwin), WIDEST)
+    return level_for(found.features, found.extended, found.saved, darwin)

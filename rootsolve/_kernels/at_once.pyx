@@ -1,9 +1,5 @@
 # The starts, the plan and its writing in one call, for solves so short that Python's share
 # would double them.
-#
-# Uses: arena, buffers, stack, bands, pairs, signs, order, refine, groups, tasks, starts, plan,
-#   write.
-# Provides: to Python, solve_at_once.
 
 
 def solve_at_once(Bands bands, bint everything, values, out):

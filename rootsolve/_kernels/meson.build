@@ -27,48 +27,67 @@ elif host_machine.cpu_family() == 'x86_64'
   }
 endif
 
-modules = {'_cpu': ['_cpu.pyx', []]}
-foreach name, set_flags : instruction_sets
-  modules += {
-    '_' + name: ['kernels.pyx', set_flags + ['-ffp-contract=fast']],
-    '_refinement_' + name: ['refinement.pyx', set_flags + ['-ffp-contract=off']],
-  }
-endforeach
+only = get_option('simd')
+if only != 'all'
+  if only not in instruction_sets
+    error('-Dsimd=@0@ cannot be built for this processor and compiler'.format(only))
+  endif
+  instruction_sets = {only: instruction_sets[only]}
+endif
 
-foreach name, recipe : modules
-  c_args = [
-    '-DROOTSOLVE_CHECKED=@0@'.format(checks.to_int()),
-    '-DROOTSOLVE_WIDEST=@0@'.format(instruction_sets.keys().length() - 1),
-    # Helpers that take a constant width must be inlined for their loops to unroll.
-    '-DCYTHON_INLINE=inline __attribute__((always_inline))',
-  ]
-  foreach flag : flags + recipe[1]
-    c_args += cc.get_id() == 'clang-cl' ? '/clang:' + flag : flag
-  endforeach
-  py.extension_module(
-    name,
-    recipe[0],
-    c_args: c_args,
-    cython_args: cython_args + [
-      '--module-name', 'rootsolve._kernels.' + name,
-      '-I', meson.project_source_root(),
-    ],
-    dependencies: cc.find_library('m', required: false),
-    limited_api: limited_api,
-    install: true,
-    subdir: 'rootsolve/_kernels',
-  )
-endforeach
-
-py.install_sources(
-  '__init__.py',
-  '_avx2.pyi',
-  '_avx512.pyi',
-  '_baseline.pyi',
-  '_cpu.pyi',
-  '_errors.py',
-  '_refinement_avx2.pyi',
-  '_refinement_avx512.pyi',
-  '_refinement_baseline.pyi',
+py.extension_module(
+  '_cpu',
+  '_cpu.pyx',
+  c_args: '-DROOTSOLVE_COMPILED="@0@"'.format(','.join(instruction_sets.keys())),
+  cython_args: cython_args,
+  limited_api: limited_api,
+  install: true,
   subdir: 'rootsolve/_kernels',
 )
+
+# The translation units, and whether the compiler may fuse a product with a sum in each. Those
+# that compute their own rounding errors must not allow it.
+contraction = {
+  'cuppen': 'fast',
+  'derivative': 'fast',
+  'refinement': 'off',
+  'rules': 'off',
+}
+
+# Cython runs once for each unit. Its C is compiled once for each instruction set.
+foreach unit, contract : contraction
+  generated = custom_target(
+    input: unit + '.pyx',
+    output: unit + '.c',
+    depfile: unit + '.c.dep',
+    command: [
+      meson.get_compiler('cython').cmd_array(), '-3', '--fast-fail', '--depfile', cython_args,
+      '--module-name', 'rootsolve._kernels._' + unit, '-I', meson.project_source_root(),
+      '@INPUT@', '-o', '@OUTPUT@',
+    ],
+  )
+  foreach name, set_flags : instruction_sets
+    module = '_@0@_@1@'.format(unit, name)
+    c_args = [
+      '-DPyInit__@0@=PyInit_@1@'.format(unit, module),
+      '-DROOTSOLVE_CHECKED=@0@'.format(checks.to_int()),
+      # Helpers that take a constant width must be inlined for their loops to unroll.
+      '-DCYTHON_INLINE=inline __attribute__((always_inline))',
+    ]
+    foreach flag : flags + set_flags + ['-ffp-contract=' + contract]
+      c_args += cc.get_id() == 'clang-cl' ? '/clang:' + flag : flag
+    endforeach
+    py.extension_module(
+      module,
+      generated,
+      c_args: c_args,
+      dependencies: cc.find_library('m', required: false),
+      limited_api: limited_api,
+      install: true,
+      subdir: 'rootsolve/_kernels',
+    )
+  endforeach
+  py.install_sources('_@0@.pyi'.format(unit), subdir: 'rootsolve/_kernels')
+endforeach
+
+py.install_sources('__init__.py', '_cpu.pyi', '_errors.py', subdir: 'rootsolve/_kernels')

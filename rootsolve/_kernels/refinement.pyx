@@ -4,36 +4,18 @@ They carry their own rounding errors along, so this unit is compiled without con
 is rounded wherever it is not written as fused. Each part uses only the parts above it.
 """
 
-cimport cython
-from libc.math cimport (
-    INFINITY, NAN, copysign, exp2, fabs, frexp, isfinite, ldexp, log2, sqrt
-)
-from libc.stdint cimport int64_t, uint64_t, uintptr_t
-from libc.stdlib cimport free, malloc
-from libc.string cimport memcpy, memset
-
-from .exact cimport (
-    TAGS, exponent_of, from_ordinal, fused, leftover, minus_product, ordinal_of, power_of_two,
-    power_ratio, product_error, rough_ratio, tag_of, tagged, tally_flip, tally_of, transpose
-)
-from .simd cimport (
-    LANES, any_lane, at_most, choose, flush_subnormals, keep_subnormals, lane, lane_numbers,
-    lane_sum, larger, less, load, load_upto, magnitude, mask, over_root, prefer_huge_pages,
-    restore_subnormals, smaller, splat, square_root, store, store_upto, vec
-)
-
-import numpy as np
-
-include "support/common.pyx"
-include "support/arena.pyx"
-include "support/sharing.pyx"
-include "support/buffers.pyx"
-include "support/scaling.pyx"
-include "support/column.pyx"
+include "base/imports.pyx"
+include "base/common.pyx"
+include "base/arena.pyx"
+include "base/tasks.pyx"
+include "base/buffers.pyx"
+include "base/scaling.pyx"
+include "base/double_double.pyx"
+include "base/extended.pyx"
+include "tree/column.pyx"
 include "thresholds.pyx"
 
 # Reduce
-include "band/doubled.pyx"
 include "band/similar.pyx"
 include "band/cuts.pyx"
 include "band/band.pyx"
@@ -88,9 +70,3 @@ include "clusters/filter.pyx"
 include "clusters/twists.pyx"
 include "output/write.pyx"
 include "at_once.pyx"
-
-# Quadrature rules
-include "rules/classical.pyx"
-include "rules/masses.pyx"
-include "rules/radau.pyx"
-include "rules/finish.pyx"

@@ -1,9 +1,6 @@
 # Every threshold of the refinement. Each makes two regimes, and the tests sweep across the seam.
 # Lengths are those of a band, whose largest entry is about 1. Sizes chosen for speed alone stand
 # with their code.
-#
-# Uses: no earlier part.
-# Provides: the names below.
 
 cdef extern from *:
     # Range.

@@ -218,7 +218,7 @@ def test_the_rounded_root_is_a_start_from_either_side(method):
 @pytest.mark.parametrize("method", ["bns", "transformed"])
 def test_short_steps_are_the_kernels(method, monkeypatch):
     """A kernel whose steps are useless must show, and as an error."""
-    monkeypatch.setattr(_kernels.active, "bare_step", lambda *_: math.nan)
+    monkeypatch.setattr(_kernels.cuppen, "bare_step", lambda *_: math.nan)
     with pytest.raises(LinAlgError, match="overflows"):
         secular.iterate(*problem(3), method=method)
 

@@ -19,7 +19,7 @@ TREE_ARRAYS = ["order", "leaves", "counts", "cauchy", "slots", "angles", "pairs"
 
 def version_1(result):
     state = {"version": 1, "workers": 2, "eigenvalues": result.eigenvalues.copy()}
-    return state | {"phases": result._phases} | _kernels.active.export_tree(result._tree)
+    return state | {"phases": result._phases} | _kernels.cuppen.export_tree(result._tree)
 
 
 def restored(state):

@@ -81,13 +81,11 @@ def test_the_reference_lists_every_public_name():
     assert sorted(listed) == sorted([*rootsolve.__all__, *SUBMODULES])
 
 
-def test_the_map_matches_the_tree():
-    """Each row of the map is a folder, and the names of its files without their suffixes."""
-    rows = re.findall(r"(?m)^\| `(rootsolve/.*?)` \|(.*?)\|", page_text("development.md"))
-    listed = {folder + name for folder, names in rows for name in quoted_names(names)}
+def test_the_map_lists_every_folder():
+    listed = set(re.findall(r"(?m)^\| `(rootsolve/.*?)/?` \|", page_text("development.md")))
     present = {
-        path.relative_to(CHECKOUT).with_suffix("").as_posix()
-        for path in (CHECKOUT / "rootsolve").rglob("*")
-        if path.suffix in (".py", ".pyx", ".h") and path.stem != "__init__"
+        path.parent.relative_to(CHECKOUT).as_posix()
+        for path in (CHECKOUT / "rootsolve").rglob("*/*")
+        if path.suffix in (".py", ".pyx")
     }
-    assert listed == present
+    assert listed - {"rootsolve/"} == present

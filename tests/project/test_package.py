@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from support import run_python
 
@@ -34,7 +35,9 @@ def test_import_is_light():
 
 
 def test_the_unbuilt_folder_says_what_to_do():
-    command = [sys.executable, "-B", "-c", "import rootsolve"]
+    """Without the site module, so that an editable install cannot step in."""
+    code = f"import sys; sys.path += [{str(Path(np.__file__).parents[1])!r}]; import rootsolve"
+    command = [sys.executable, "-BSE", "-c", code]
     done = subprocess.run(command, cwd=CHECKOUT, capture_output=True, text=True)
     assert "ImportError" in done.stderr and "pip install ." in done.stderr
 
@@ -42,9 +45,9 @@ def test_the_unbuilt_folder_says_what_to_do():
 @pytest.mark.parametrize("cap", ["baseline", "avx2", "avx512"])
 def test_rootsolve_simd_caps_the_instruction_set(cap):
     expected = cap if cap in _kernels.supported else _kernels.supported[-1]
-    code = "import rootsolve; rootsolve.show_config(); print(rootsolve._kernels.active.__name__)"
+    code = "import rootsolve; rootsolve.show_config(); print(rootsolve._kernels.cuppen.__name__)"
     output = run_python(code, os.environ | {"ROOTSOLVE_SIMD": cap})
-    assert f"instruction set: {expected} " in output and output.endswith(f"._{expected}\n")
+    assert f"instruction set: {expected} " in output and output.endswith(f"_{expected}\n")
 
 
 def test_an_unknown_instruction_set_is_named(monkeypatch):

@@ -36,8 +36,8 @@ TINY_TUNING = {
 
 def use_instruction_set(patch, name):
     kernels = importlib.import_module("rootsolve._kernels")
-    for role, prefix in (("active", ""), ("refinement", "_refinement")):
-        patch.setattr(kernels, role, importlib.import_module(f"{kernels.__name__}.{prefix}_{name}"))
+    for unit in kernels.UNITS:
+        patch.setattr(kernels, unit, kernels.load(unit, name))
 
 
 def every_configuration():

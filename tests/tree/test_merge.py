@@ -16,7 +16,7 @@ def merge(d, z, method="transformed"):
     """The tree of diag(d) + z z', for |d| and |z| whose largest entries need no scaling."""
     d, z = np.asarray(d, float), np.asarray(z, float)
     tree, w = _rank_one._solve(d, z, 0, 0.5, "vectors", method, None)
-    return tree, w, _kernels.active.export_tree(tree)
+    return tree, w, _kernels.cuppen.export_tree(tree)
 
 
 def test_small_components_are_dropped():

@@ -98,15 +98,15 @@ def bare_step(d, b, i, x, step):
     """The kernels' step: 'bns', or in 1/z from d[i] ('transformed') or d[i + 1] ('mirror')."""
     terms, sides = b / (d - x), (slice(i), slice(i + 2, None))
     sums = [each[side].sum() for each in (terms, terms / (d - x)) for side in sides]
-    return x + _kernels.active.bare_step(d[i] - x, d[i + 1] - x, b[i], b[i + 1], sums, step)
+    return x + _kernels.cuppen.bare_step(d[i] - x, d[i + 1] - x, b[i], b[i + 1], sums, step)
 
 
 def test_a_better_start_takes_fewer_evaluations(method, instruction_set):
     d, b = equation("uniform", 21)
     result = secular_roots(d, b, method=method)
-    own = _kernels.active.evaluations_from(d, b, np.full(20, np.nan), method)
+    own = _kernels.cuppen.evaluations_from(d, b, np.full(20, np.nan), method)
     assert np.array_equal(own + 1, result.evaluations[:-1])
-    assert (_kernels.active.evaluations_from(d, b, result.offset[:-1], method) == 1).all()
+    assert (_kernels.cuppen.evaluations_from(d, b, result.offset[:-1], method) == 1).all()
 
 
 @pytest.mark.parametrize(("step", "side"), [("bns", -1), ("transformed", 1), ("mirror", -1)])

@@ -3,10 +3,6 @@
 # Rows count through all the matrices of a stack. Pair k of a block, in ascending order, has the
 # index of the block's row k. A recurrence rescales once per stretch: a run of rows over which its
 # values cannot leave the range of doubles.
-#
-# Uses: common, scaling, thresholds, doubled, cuts.
-# Provides: STRETCH, GRID, Stretch, Block, Tables, Band, Part, band_of, diagonal_at, coupling_at,
-#   tabulate, rescaling, stretch_of, true_value.
 
 cdef enum:
     STRETCH = TAGS  # most rows
@@ -79,12 +75,12 @@ cdef inline Band band_of(const Tables* tables, const Block* block) noexcept nogi
     ))
 
 
-cdef inline Doubled diagonal_at(const Band* band, Py_ssize_t i) noexcept nogil:
-    return Doubled(splat(band.at.d[i]), splat(band.at.d_low[i] if i >= band.block.first_low else 0))
+cdef inline DoubleDouble diagonal_at(const Band* band, Py_ssize_t i) noexcept nogil:
+    return DoubleDouble(splat(band.at.d[i]), splat(band.at.d_low[i] if i >= band.block.first_low else 0))
 
 
-cdef inline Doubled coupling_at(const Band* band, Py_ssize_t i) noexcept nogil:
-    return Doubled(splat(band.at.e[i]), splat(band.at.e_low[i] if i >= band.block.first_low else 0))
+cdef inline DoubleDouble coupling_at(const Band* band, Py_ssize_t i) noexcept nogil:
+    return DoubleDouble(splat(band.at.e[i]), splat(band.at.e_low[i] if i >= band.block.first_low else 0))
 
 
 cdef inline int scale_band(const Band* band) noexcept nogil:
@@ -121,7 +117,7 @@ cdef void derive_tables(const Band* band) noexcept nogil:
 cdef void survey(Block* block, const Tables* at) noexcept nogil:
     cdef vec low = splat(-INFINITY), high = low, least = low, smallest_row = low, d, radius
     cdef Py_ssize_t v, i, n = block.n
-    for v in range(vectors_for(n)):  # the minima are held negated
+    for v in range(vectors_for(n)):  # the minima are held dd_negated
         i = v * LANES
         d = load_upto(at.d + i, n - i)
         radius = magnitude(load_upto(at.e + i - 1, n - i)) + magnitude(load_upto(at.e + i, n - i))

@@ -1,7 +1,4 @@
 # The reduced matrices as Python sees them, with the window of their spectrum that is wanted.
-#
-# Uses: common, arena, buffers, band, fold, walls, stack, windows.
-# Provides: optional_data; to Python, Bands.
 
 
 cdef const double* optional_data(array, list held) except? NULL:

@@ -1,20 +1,17 @@
 # Blocks of one or two rows, whose eigenpairs have closed forms. No recurrence reads their tables,
 # so `coarse` and `fine` hold the ascending eigenvalues, and `inverse` the tangent of the rotation.
-#
-# Uses: doubled, band.
-# Provides: solve_closed, closed_entries.
 
 
-cdef Doubled tangent_of(const Doubled* diagonal, Doubled coupling) noexcept nogil:
+cdef DoubleDouble tangent_of(const DoubleDouble* diagonal, DoubleDouble coupling) noexcept nogil:
     """Of the smaller rotation that makes two rows diagonal. No square may underflow."""
-    cdef Doubled half = doubled_sum(diagonal[1], negated(diagonal[0])), radius
+    cdef DoubleDouble half = dd_sum(diagonal[1], dd_negated(diagonal[0])), radius
     cdef vec factor = power_of_two(-exponent_of(magnitude(half.high) + magnitude(coupling.high)))
-    half, coupling = scaled_by(half, 0.5 * factor), scaled_by(coupling, factor)
-    radius = doubled_root(
-        doubled_sum(doubled_product(half, half), doubled_product(coupling, coupling))
+    half, coupling = dd_scaled(half, 0.5 * factor), dd_scaled(coupling, factor)
+    radius = dd_root(
+        dd_sum(dd_product(half, half), dd_product(coupling, coupling))
     )
-    radius = choose_doubled(less(half.high, splat(0)), negated(radius), radius)
-    return doubled_quotient(coupling, doubled_sum(half, radius))
+    radius = dd_choose(less(half.high, splat(0)), dd_negated(radius), radius)
+    return dd_quotient(coupling, dd_sum(half, radius))
 
 
 cdef inline bint is_turned(double coupling, double tangent) noexcept nogil:
@@ -24,8 +21,8 @@ cdef inline bint is_turned(double coupling, double tangent) noexcept nogil:
 
 cdef void solve_two_rows(const Tables* at, const Block** blocks, int count) noexcept nogil:
     """A block in each lane."""
-    cdef Doubled[2] diagonal
-    cdef Doubled coupling, tangent, shift
+    cdef DoubleDouble[2] diagonal
+    cdef DoubleDouble coupling, tangent, shift
     cdef const Block* block
     cdef Py_ssize_t i, row
     cdef int k
@@ -38,9 +35,9 @@ cdef void solve_two_rows(const Tables* at, const Block** blocks, int count) noex
         set_lane(&coupling.high, k, at.e[block.start])
         set_lane(&coupling.low, k, at.e_low[block.start] if block.first_low <= 0 else 0)
     tangent = tangent_of(diagonal, coupling)
-    shift = doubled_product(tangent, coupling)
-    diagonal[0] = doubled_sum(diagonal[0], negated(shift))
-    diagonal[1] = doubled_sum(diagonal[1], shift)
+    shift = dd_product(tangent, coupling)
+    diagonal[0] = dd_sum(diagonal[0], dd_negated(shift))
+    diagonal[1] = dd_sum(diagonal[1], shift)
     for k in range(count):
         at.inverse[blocks[k].start] = lane(tangent.high + tangent.low, k)
         for i in range(2):

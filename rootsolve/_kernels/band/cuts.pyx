@@ -3,9 +3,6 @@
 # A weak coupling still decides the entries beyond it, so it is cut only where the block would
 # otherwise span more than doubles can hold. The rules below go from harmless to drastic, and each
 # acts only on the blocks that the earlier ones left too wide.
-#
-# Uses: scaling, thresholds.
-# Provides: largest_entry, cut_matrix, block_end.
 
 cdef extern from *:
     const double HALF_SPAN "0x1p-450"

@@ -1,7 +1,4 @@
 # Eigenvalues of a matrix that is diagonal but for couplings of second order.
-#
-# Uses: common, buffers, cuts.
-# Provides: WIDEST_DIAGONAL; to Python, perturb_diagonal, are_apart, may_be_diagonal.
 
 cdef extern from *:
     const double FIRST_ORDER "0x1p-14"  # larger entries beside the 1 of a vector are of no use

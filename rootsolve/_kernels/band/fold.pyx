@@ -3,9 +3,6 @@
 # With m = n // 2, both halves begin with the rows 0 .. m - 1. For an even n, the last diagonal
 # entry loses or gains the middle coupling. For an odd n, the even half has the middle row too, with
 # sqrt(2) times its coupling. The odd half comes first in the tables, and the spectra interlace.
-#
-# Uses: thresholds, doubled, cuts, band.
-# Provides: Source, is_mirrored, fold.
 
 cdef enum:
     FOLDED_BITS = 1020  # a folded matrix is scaled to this, so that its sums cannot overflow
@@ -64,18 +61,18 @@ cdef void copy_half(
         at.e_low[start + i] = matrix.e_low[i] * first * first * last if matrix.e_low != NULL else 0
 
 
-cdef inline Doubled table_entry(const double* high, const double* low, Py_ssize_t i) noexcept nogil:
-    return Doubled(splat(high[i]), splat(low[i]))
+cdef inline DoubleDouble table_entry(const double* high, const double* low, Py_ssize_t i) noexcept nogil:
+    return DoubleDouble(splat(high[i]), splat(low[i]))
 
 
-cdef inline void set_table_entry(double* high, double* low, Py_ssize_t i, Doubled x) noexcept nogil:
+cdef inline void set_table_entry(double* high, double* low, Py_ssize_t i, DoubleDouble x) noexcept nogil:
     high[i], low[i] = lane(x.high, 0), lane(x.low, 0)
 
 
 cdef int fold(const Source* matrix, const Tables* at, Py_ssize_t n) noexcept nogil:
     """Write the halves to tables that start at the matrix. They are 2**-result times the true."""
     cdef Py_ssize_t i, last, m = n >> 1
-    cdef Doubled coupling
+    cdef DoubleDouble coupling
     cdef double sign = copysign(1, matrix.e[m - 1])
     cdef int exponent
     frexp(max(largest_entry(matrix.d, matrix.e, m), fabs(matrix.d[m])), &exponent)
@@ -84,17 +81,17 @@ cdef int fold(const Source* matrix, const Tables* at, Py_ssize_t n) noexcept nog
     copy_half(matrix, at, m, n - m, exponent)
     coupling = table_entry(at.e, at.e_low, m - 1)
     if n & 1:
-        coupling = doubled_product(coupling, doubled_root(Doubled(splat(2), splat(0))))
+        coupling = dd_product(coupling, dd_root(DoubleDouble(splat(2), splat(0))))
         set_table_entry(at.e, at.e_low, n - 2, coupling)
         sign *= copysign(1, matrix.e[m])
     else:
-        coupling = Doubled(-sign * coupling.high, -sign * coupling.low)
+        coupling = DoubleDouble(-sign * coupling.high, -sign * coupling.low)
         for i in range(1, 3):
             last = i * m - 1
             set_table_entry(
-                at.d, at.d_low, last, doubled_sum(table_entry(at.d, at.d_low, last), coupling)
+                at.d, at.d_low, last, dd_sum(table_entry(at.d, at.d_low, last), coupling)
             )
-            coupling = negated(coupling)
+            coupling = dd_negated(coupling)
     at.e[m - 1] = at.e[n - 1] = at.e_low[m - 1] = at.e_low[n - 1] = (at.e_low - 1)[0] = 0
     at.mirror[m - 1] = sign
     for i in range(m - 2, -1, -1):

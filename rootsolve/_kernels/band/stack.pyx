@@ -1,7 +1,4 @@
 # Matrices of one size, laid end to end, folded where they can be, and divided into blocks.
-#
-# Uses: common, arena, cuts, band, closed, fold, walls.
-# Provides: Stack, band_in, load_stack.
 
 cdef struct Stack:
     Py_ssize_t count, n

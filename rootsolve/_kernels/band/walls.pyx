@@ -1,8 +1,5 @@
 # A wall is a diagonal entry that dwarfs its surroundings, and would set the scale of the tree's
 # errors for all the rows behind it.
-#
-# Uses: thresholds, band.
-# Provides: has_walls, cut_at_walls, restore_rows.
 
 
 cdef inline bint is_wall(const Band* band, Py_ssize_t row, Py_ssize_t beside) noexcept nogil:

@@ -4,9 +4,6 @@
 # chain stay orthogonal to each other. It acts through the exact residual, so it adds no errors:
 #
 #     r = (T - x) y;  then, once or twice:  s = (T - x - i width)**-1 r,  y -= Re s,  r = width Im s
-#
-# Uses: common, arena, thresholds, doubled, band, walls, pairs, counts, signs, writer.
-# Provides: filter_chained.
 
 cdef struct Filtered:  # one row
     vec real, imaginary  # of the right-hand side, and then of the solution
@@ -22,9 +19,9 @@ cdef inline vec exact_residual(
     const Band* band, Py_ssize_t i, vec shift, vec above, vec y, vec below
 ) noexcept nogil:
     cdef vec back = splat(band.at.e[i - 1]), ahead = splat(band.at.e[i])
-    cdef Doubled x = exact_sum(splat(band.at.d[i]), -shift)
+    cdef DoubleDouble x = two_sum(splat(band.at.d[i]), -shift)
     cdef vec p = x.high * y, q = back * above, r = ahead * below
-    cdef Doubled sides = exact_sum(q, r)
+    cdef DoubleDouble sides = two_sum(q, r)
     cdef vec lost = fused(x.low, y, product_error(x.high, y, p)) + (
         sides.low + (product_error(back, above, q) + product_error(ahead, below, r))
     )

@@ -4,9 +4,6 @@
 # of (T - x) z = 0. So it reaches to the peaks beside it, and is the recurrence from those. With the
 # hats in the columns of F(x), the rows at the peaks of (T - x) F(x) are a tridiagonal S(x), and
 # F(x)' F(x) = -S'(x) is tridiagonal too.
-#
-# Uses: common, arena, thresholds, doubled, band, pairs, recurrence, deliver.
-# Provides: NODES, NODE_AT, TO_POWERS, Hat, Sample, sample_hats.
 
 cdef enum:
     NODES = 4
@@ -47,7 +44,7 @@ cdef inline double* hat_entry(double* side, Py_ssize_t row) noexcept nogil:
     return side + row * 2 * NODES
 
 
-cdef Doubled climb(
+cdef DoubleDouble climb(
     const Band* band, const Trial* trial, Py_ssize_t row, Py_ssize_t peak, double* side, vec* scales
 ) noexcept nogil:
     """Write one side of a hat, from this row up to its peak, and return the entry beside that."""
@@ -59,7 +56,7 @@ cdef Doubled climb(
     cdef Front front = first_front()
     cdef vec scale = splat(0), value
     if row == peak:
-        return doubled(0)
+        return dd(0)
     while done != peak:
         s += step
         scale -= rescale_front(&front, stretch + s)
@@ -69,7 +66,7 @@ cdef Doubled climb(
         for _ in range(count):
             store_upto(hat_entry(side, done), entries[done - start].value, NODE_LANES)
             done += step
-    cdef Doubled top = exact_sum(front.now.value, front.now.error)
+    cdef DoubleDouble top = two_sum(front.now.value, front.now.error)
     cdef vec bits = exponent_of(top.high), fraction = power_of_two(bits) / top.high
     for s in range(min(first, s), max(first, s) + 1):
         scale_factors(fraction, scales[s] - scale - bits, factors)
@@ -78,7 +75,7 @@ cdef Doubled climb(
         ):
             value = load_upto(hat_entry(side, i), NODE_LANES) * factors[0] * factors[1]
             store_upto(hat_entry(side, i), value, NODE_LANES)
-    return doubled_quotient(exact_sum(front.before.value, front.before.error), top)
+    return dd_quotient(two_sum(front.before.value, front.before.error), top)
 
 
 cdef inline void sum_products(
@@ -113,21 +110,21 @@ cdef void sample_nodes(
     cdef Py_ssize_t j, peak, above = -1, below, count = group.stop - group.first
     cdef vec over_radius = splat(1 / group.radius), square
     cdef vec[3] sums
-    cdef Doubled entry
+    cdef DoubleDouble entry
     cdef Trial trial
-    trial.shift = exact_sum(
+    trial.shift = two_sum(
         splat(group.centre), group.radius * load_upto(NODE_AT + node, NODE_LANES)
     )
     trial.careful, trial.unit = min(group.gap, fabs(group.centre)) < CAREFUL, splat(group.gap)
     for j in range(count):
         peak, below = wells[j].row, wells[j + 1].row if j + 1 < count else band.n
-        entry = doubled_sum(diagonal_at(band, peak), negated(trial.shift))
+        entry = dd_sum(diagonal_at(band, peak), dd_negated(trial.shift))
         if peak > 0:
-            entry = doubled_sum(entry, doubled_product(
+            entry = dd_sum(entry, dd_product(
                 coupling_at(band, peak - 1),
                 climb(band, &trial, above + 1, peak, hats.rising + node, scales),
             ))
-        entry = doubled_sum(entry, doubled_product(
+        entry = dd_sum(entry, dd_product(
             coupling_at(band, peak),
             climb(band, &trial, below - 1, peak, hats.falling + node, scales),
         ))

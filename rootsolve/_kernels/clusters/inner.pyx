@@ -3,9 +3,6 @@
 # Its tridiagonal part differs from it by a rounding error of the group's residuals. Changing that
 # by as much again makes all its eigenvalues isolated, so the recurrence solves it. For a few wells,
 # Jacobi's rotations down to the same error are faster.
-#
-# Uses: common, arena, band, stack, pairs, signs, refine, gaps, reduced.
-# Provides: solve_reduced.
 
 cdef enum:
     FEW_WELLS = 8

@@ -3,9 +3,6 @@
 # A little way off the group, the diagonal of the resolvent is that of the group's projector, over
 # the distance. The mean of both sides cancels the errors of first order. Each well holds 1 of its
 # trace, so the running sum tells the wells apart.
-#
-# Uses: common, arena, band, stack, pairs, counts, plain, gaps, tasks.
-# Provides: add_peak_tasks, peaks_task.
 
 cdef enum:
     GROUPS_PER_SWEEP = SHIFTS // 2

@@ -8,9 +8,6 @@
 #
 # K[0] is nearly the identity, and each further K or diagonal is smaller by radius / gap. So all
 # these matrices are banded to rounding, and X = (W' W)**-0.5 is a short series.
-#
-# Uses: common, arena, thresholds, pairs, hats.
-# Provides: REACH, Row, Reduced, reduce_group, apply_banded.
 
 cdef enum:
     REACH = 4  # diagonals on either side

@@ -1,8 +1,5 @@
 # Vectors of a non-symmetric matrix where the recurrence does not reach: in clusters, and beyond a
 # coupling that acts one way. They are products of ratios from the pivots of T - x, in two doubles.
-#
-# Uses: common, arena, doubled, similar, thresholds, band, bands, signs.
-# Provides: to Python, Twists.
 
 cdef enum:
     MOST_WIDENINGS = 130  # of a bracket, by 2**8 each: from the least size to the norm
@@ -29,8 +26,8 @@ cdef class Twists:
     cdef Py_ssize_t n
     cdef int exponent
     cdef Scratch memory
-    cdef Doubled* down  # by row: the pivots from above
-    cdef Doubled* up
+    cdef DoubleDouble* down  # by row: the pivots from above
+    cdef DoubleDouble* up
     cdef double* fractions  # of the vector in the making
     cdef double* bits
 
@@ -41,28 +38,28 @@ cdef class Twists:
         self.shown = optional_data(shown, self.held)
         cdef Py_ssize_t n = self.n
         cdef Arena* arena = &self.memory.outer
-        self.down = <Doubled*>take(arena, n * sizeof(Doubled))
-        self.up = <Doubled*>take(arena, n * sizeof(Doubled))
+        self.down = <DoubleDouble*>take(arena, n * sizeof(DoubleDouble))
+        self.up = <DoubleDouble*>take(arena, n * sizeof(DoubleDouble))
         self.fractions, self.bits = take_doubles(arena, n), take_doubles(arena, n)
 
-    cdef inline Doubled pull(self, Py_ssize_t i, Doubled pivot) noexcept nogil:
-        cdef Doubled coupling = exact_sum(splat(self.e[i]), splat(self.e_low[i]))
-        return doubled_product(coupling, doubled_quotient(coupling, pivot))
+    cdef inline DoubleDouble pull(self, Py_ssize_t i, DoubleDouble pivot) noexcept nogil:
+        cdef DoubleDouble coupling = two_sum(splat(self.e[i]), splat(self.e_low[i]))
+        return dd_product(coupling, dd_quotient(coupling, pivot))
 
     cdef vec eliminate(
-        self, Doubled x, Py_ssize_t row, Py_ssize_t step, Py_ssize_t count
+        self, DoubleDouble x, Py_ssize_t row, Py_ssize_t step, Py_ssize_t count
     ) noexcept nogil:
         """Store the pivots from this row on, and count the negative ones."""
-        cdef Doubled* pivots = self.down if step > 0 else self.up
-        cdef Doubled pivot
+        cdef DoubleDouble* pivots = self.down if step > 0 else self.up
+        cdef DoubleDouble pivot
         cdef vec negative = splat(0)
         cdef Py_ssize_t k
         for k in range(count):
-            pivot = doubled_sum(doubled(self.d[row]), negated(x))
+            pivot = dd_sum(dd(self.d[row]), dd_negated(x))
             if k:
-                pivot = doubled_sum(pivot, negated(self.pull(row - (step > 0), pivots[row - step])))
-            pivots[row] = choose_doubled(
-                less(magnitude(pivot.high), splat(SMALLEST_PIVOT)), doubled(-SMALLEST_PIVOT), pivot
+                pivot = dd_sum(pivot, dd_negated(self.pull(row - (step > 0), pivots[row - step])))
+            pivots[row] = dd_choose(
+                less(magnitude(pivot.high), splat(SMALLEST_PIVOT)), dd(-SMALLEST_PIVOT), pivot
             )
             negative += choose(less(pivots[row].high, splat(0)), splat(1), splat(0))
             row += step
@@ -72,13 +69,13 @@ cdef class Twists:
         self, const double* couplings, Py_ssize_t row, Py_ssize_t step, Py_ssize_t count
     ) noexcept nogil:
         """Go on from the entry in this row, by the pivots that came the other way."""
-        cdef const Doubled* pivots = self.up if step > 0 else self.down
-        cdef Wide entry = normalised(doubled(self.fractions[row]), <int64_t>self.bits[row])
+        cdef const DoubleDouble* pivots = self.up if step > 0 else self.down
+        cdef Extended entry = normalised(dd(self.fractions[row]), <int64_t>self.bits[row])
         cdef Py_ssize_t _
         for _ in range(count):
             row += step
-            entry = wide_quotient(
-                wide_product(entry, wide(-couplings[row - (step > 0)])),
+            entry = extended_quotient(
+                extended_product(entry, extended(-couplings[row - (step > 0)])),
                 normalised(pivots[row], self.exponent),
             )
             self.fractions[row], self.bits[row] = lane(entry.fraction.high, 0), entry.bits
@@ -86,7 +83,7 @@ cdef class Twists:
     cdef void finish(self, Py_ssize_t start, Py_ssize_t stop, double* vector) noexcept nogil:
         """Write these rows as a unit vector with its sign."""
         cdef Target target = plain_target(vector + start)
-        cdef Doubled square = doubled(0)
+        cdef DoubleDouble square = dd(0)
         cdef double top = -INFINITY, norm
         cdef Py_ssize_t[2] support
         cdef Py_ssize_t i
@@ -95,7 +92,7 @@ cdef class Twists:
             top = max(top, self.bits[i]) if self.fractions[i] else top
         for i in range(start, stop):
             vector[i] = ldexp(self.fractions[i], <int>min(max(self.bits[i] - top, -2000.0), 0.0))
-            square = doubled_sum(square, doubled(vector[i] * vector[i]))
+            square = dd_sum(square, dd(vector[i] * vector[i]))
         norm = sqrt(lane(square.high, 0))
         for i in range(start, stop):
             vector[i] /= norm
@@ -105,24 +102,24 @@ cdef class Twists:
     cdef inline vec defect(self, Py_ssize_t i, vec* terms) noexcept nogil:
         """The residual of a twist in this row, which is the reciprocal of the resolvent's diagonal
         entry. It is never less than the noise of its terms, whose sizes are summed."""
-        cdef Doubled pull, total = self.down[i]
+        cdef DoubleDouble pull, total = self.down[i]
         cdef vec noise
         terms[0] = splat(fabs(self.d[i]))
         if i:
             terms[0] += magnitude(self.pull(i - 1, self.down[i - 1]).high)
         if i + 1 < self.n:
             pull = self.pull(i, self.up[i + 1])
-            total = doubled_sum(total, negated(pull))
+            total = dd_sum(total, dd_negated(pull))
             terms[0] += magnitude(pull.high)
         noise = larger(NOISE * terms[0], splat(SMALLEST_PIVOT))
         return choose(less(magnitude(total.high), noise), noise, total.high)
 
-    cdef vec size_within(self, Doubled x, vec nudge) noexcept nogil:
+    cdef vec size_within(self, DoubleDouble x, vec nudge) noexcept nogil:
         """Sum |z|' |T| |z| over the eigenvalues within the nudge of x. The resolvent's diagonal,
         times the nudge, stands for the squares of their vectors."""
         cdef vec square, terms, total = splat(0)
         cdef Py_ssize_t i
-        x = doubled_sum(x, exact_sum(nudge, splat(0)))
+        x = dd_sum(x, two_sum(nudge, splat(0)))
         self.eliminate(x, 0, 1, self.n)
         self.eliminate(x, self.n - 1, -1, self.n)
         for i in range(self.n):
@@ -130,7 +127,7 @@ cdef class Twists:
             total += square * terms
         return total
 
-    cdef vec size_near(self, Doubled x, vec nudge) noexcept nogil:
+    cdef vec size_near(self, DoubleDouble x, vec nudge) noexcept nogil:
         """The same, with a nudge that has grown until it is clear of the noise of that sum."""
         cdef vec size = splat(0)
         cdef mask noisy
@@ -150,7 +147,7 @@ cdef class Twists:
         """Take eigenvalues to 2**-102 of their scales, and measure their sizes. A scale grows where
         it understated the error of the start."""
         cdef Py_ssize_t v, at, left
-        cdef Doubled x
+        cdef DoubleDouble x
         cdef vec index = splat(0), reach, nudge, below, upto
         cdef mask outside
         cdef int k, _
@@ -163,8 +160,8 @@ cdef class Twists:
                     set_lane(&x.high, k, highs[at + min(k, left - 1)])
                     set_lane(&reach, k, FIRST_BRACKET * scales[at + min(k, left - 1)])
                 for _ in range(MOST_WIDENINGS):
-                    below = self.eliminate(exact_sum(x.high, -reach), 0, 1, self.n)
-                    upto = self.eliminate(exact_sum(x.high, reach), 0, 1, self.n)
+                    below = self.eliminate(two_sum(x.high, -reach), 0, 1, self.n)
+                    upto = self.eliminate(two_sum(x.high, reach), 0, 1, self.n)
                     outside = less(index, below) | at_most(upto, index)
                     if not any_lane(outside):
                         break
@@ -174,14 +171,14 @@ cdef class Twists:
                 for _ in range(HALVINGS):
                     reach *= 0.5
                     outside = less(index, self.eliminate(x, 0, 1, self.n))
-                    x = doubled_sum(x, exact_sum(choose(outside, -reach, reach), splat(0)))
+                    x = dd_sum(x, two_sum(choose(outside, -reach, reach), splat(0)))
                 store_upto(&highs[at], x.high, left)
                 store_upto(&lows[at], x.low, left)
                 store_upto(&sizes[at], self.size_near(x, nudge), left)
 
     def factor(self, double high, double low, double[::1] defects):
         """Factor from both ends, and write the defect of each row."""
-        cdef Doubled x = exact_sum(splat(high), splat(low))
+        cdef DoubleDouble x = two_sum(splat(high), splat(low))
         cdef Py_ssize_t i
         cdef vec terms
         with nogil:
@@ -213,12 +210,12 @@ cdef class Twists:
         cdef Py_ssize_t count = (end - row) * step
         reach += 4 * EPS * EPS * scale + 4 * SMALLEST_PIVOT
         cdef vec sides = choose(less(lane_numbers(), splat(1)), splat(-reach), splat(reach))
-        sides = self.eliminate(exact_sum(splat(value), sides), end, -step, count)
+        sides = self.eliminate(two_sum(splat(value), sides), end, -step, count)
         if lane(sides, 0) != lane(sides, 1):
             # Blocks that were cut apart at a coupling too weak to matter may share what they like.
             scale = fabs(ldexp(couplings[row - (step < 0)], -self.exponent))
             return 0 if opposites[row - (step < 0)] != 0 and scale < EPS else -1
-        self.eliminate(doubled(value), end, -step, count)
+        self.eliminate(dd(value), end, -step, count)
         self.walk(couplings, row, step, count)
         return count
 

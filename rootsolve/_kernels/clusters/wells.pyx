@@ -2,9 +2,6 @@
 #
 # The columns of W X are an orthonormal basis of the group's invariant subspace, to rounding. In it
 # the matrix is H, whose eigenvectors therefore combine the hats.
-#
-# Uses: common, arena, band, pairs, signs, writer, refine, hats, reduced, inner.
-# Provides: write_group.
 
 cdef enum:
     WEIGHED_WELLS = NODES * REACH + 1  # no later one reaches the first row

@@ -2,9 +2,6 @@
 #
 # Two Sturm counts, at w - reach and w + reach. Each also moves every entry of the matrix by a small
 # share of itself, the way that widens the interval. That finds a neighbour whose own size is large.
-#
-# Uses: common, arena, buffers, shifts.
-# Provides: to Python, count_neighbours.
 
 cdef extern from *:
     const double LEAST_REACH "0x1p-960"

@@ -1,7 +1,4 @@
 # The singular matrices T - w of many eigenpairs (w, v), a pair in each lane.
-#
-# Uses: common, arena, buffers.
-# Provides: Pair, pair_at, dot, largest_entry, largest_row; to Python, Shifts, Unflushed.
 
 cdef struct Pair:
     const double* d

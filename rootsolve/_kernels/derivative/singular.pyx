@@ -3,9 +3,6 @@
 # Dropping the row and column where |v| is largest, the twist, leaves two regular halves. Each is
 # eliminated from its outer end towards the twist. A lane holds one half after the other, so all
 # lanes share one sweep of n - 1 positions, wherever their twists lie.
-#
-# Uses: common, arena, buffers, shifts, neighbours.
-# Provides: to Python, solve_singular.
 
 cdef extern from *:
     const double MOST_GROWTH "0x1p500"  # of a coupling over its pivot

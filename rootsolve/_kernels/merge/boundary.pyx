@@ -1,9 +1,6 @@
 # The norms of the columns zhat[i] / (poles[i] - root[j]), and the two end rows of the merged
 # eigenvectors, which are all that the next merge needs. The three densities are zhat^2, under the
 # squared kernel, and zhat times each old end row.
-#
-# Uses: common, arena, chebyshev, boxes, field, factor, deflation.
-# Provides: Ends, Boundary, no_ends, add_ends, ends_in_cell, load_densities, boundary_field.
 
 cdef struct Ends:
     vec norm, first, last

@@ -2,9 +2,6 @@
 #
 # zhat only serves to make the vectors orthogonal, and they nearly are unless rounding has turned
 # some of them far. All that later merges see of a vector is its ends, so these weigh the angles.
-#
-# Uses: common, arena, chebyshev, boxes, field, deflation, terms, secular, boundary.
-# Provides: Brief, brief_field, is_blurred.
 
 cdef enum:
     # In squared eps, for a bound on the ends' errors. Up to 1000, eigenvalues lose nothing

@@ -6,9 +6,6 @@
 # Each deflation neglects at most one tolerance. Many of them can meet in one eigenvector, where
 # they add in squares, so those sums have a budget too. Errors below are squared tolerances.
 # Rotations round too, and often all one way, so clusters are merged pairwise and not in a chain.
-#
-# Uses: common, arena, column, factor.
-# Provides: Deflation, begin_deflation, deflate, finish_deflation, deflate_halves.
 
 cdef extern from *:
     # Every deflation adds this much to a residual: never raise it for speed.

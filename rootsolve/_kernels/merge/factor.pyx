@@ -2,9 +2,6 @@
 #
 # Eigenvectors never move. Each has a slot, one of the row numbers of its piece, and a merge
 # overwrites slots in place: the vector of root j takes the slot of pole j.
-#
-# Uses: common.
-# Provides: Rotation, Factor, origin_of, factor_bytes, allocate_factor, copy_factor.
 
 cdef struct Rotation:
     # deflated, survivor = cosine * deflated - sine * survivor, sine * deflated + cosine * survivor

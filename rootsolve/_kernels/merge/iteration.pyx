@@ -2,10 +2,6 @@
 #
 # Each root has two poles of its own: the ends of its interval or, for the last root, the last
 # two. The caller sums over all the others. x is always an offset from the nearer pole, the origin.
-#
-# Uses: common.
-# Provides: Method, BNS, TRANSFORMED, MAX_TURNS, Sums, Search, Point, complete, begin_inside,
-#   propose, take_step, advance, blur_of; to Python, bare_step.
 
 cdef extern from *:
     const double REACH "0.625"  # of a bracket, in gaps: safely past the midpoint

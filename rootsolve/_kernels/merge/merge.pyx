@@ -1,9 +1,4 @@
 # One merge after its deflation: up to three stages on one plan, then the columns in order again.
-#
-# Uses: common, arena, chebyshev, boxes, field, factor, deflation, iteration, terms, secular, zhat,
-#   boundary, brief.
-# Provides: ROOTS_ONLY, ALL_STAGES, Settings, Work, read_settings, plan_equation, plan_merge,
-#   has_stage, begin_stage, finish_merge, run_merge.
 
 cdef enum:
     ROOTS_ONLY = 1  # stages of a merge whose eigenvalues are enough

@@ -1,7 +1,4 @@
 # All roots of a secular equation.
-#
-# Uses: common, boxes, field, iteration, terms.
-# Provides: solve_cell_roots, solve_last_root, secular_field; to Python, evaluations_from.
 
 cdef enum:
     ABREAST = 8

@@ -1,7 +1,4 @@
 # Merges of one size among threads: a merge to each or, if they are few or long, stage by stage.
-#
-# Uses: common, arena, sharing, field, secular, merge.
-# Provides: Opener, run_merges; to Python, solve_equation.
 
 # Deflates and plans merge number `index`, with the work's arena.
 ctypedef int (*Opener)(void* owner, Py_ssize_t index, Work* work) except -1 nogil

@@ -1,8 +1,4 @@
 # The sums of a secular equation that its iteration needs, near and far.
-#
-# Uses: common, chebyshev, boxes, field, iteration.
-# Provides: SUM_CHANNELS, Secular, Vicinity, gather_secular, find_vicinity, add_either_side,
-#   sums_at, sums_beyond.
 
 cdef enum:
     SUM_CHANNELS = 4  # the left sum and its slope, then the right sum and its slope

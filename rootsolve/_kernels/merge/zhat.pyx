@@ -7,9 +7,6 @@
 # poles[j] to root[j]: a Cauchy sum with unit density on that segment. A long segment beside a
 # cluster has a large logarithm, which would round badly, so a second, constant channel counts the
 # powers of 4 that were taken out of it.
-#
-# Uses: common, arena, chebyshev, boxes, field, factor.
-# Provides: Loewner, zhat_field.
 
 cdef struct Loewner:
     const Factor* factor  # gets zhat

@@ -1,9 +1,6 @@
 # The place of each wanted pair in the result, and the eigenvalues in those places.
 #
 # The two halves of a folded matrix take turns. Within a part, the values decide.
-#
-# Uses: common, arena, buffers, band, stack, bands, pairs, signs.
-# Provides: assign_places, collect_values; to Python, collect, collect_weights.
 
 cdef struct Ranked:
     double value, scaled  # values that round to one subnormal still have an order

@@ -4,9 +4,6 @@
 #     e[j - 1] / (x - d[j] - e[j]**2 / (x - d[j + 1])),
 #
 # where the next level of the continued fraction is far below rounding.
-#
-# Uses: common, arena, sharing, buffers, doubled, diagonal, signs.
-# Provides: to Python, write_perturbed.
 
 cdef extern from *:
     const double RAISED "0x1p400"  # entries are held this much larger, so that none is subnormal
@@ -25,7 +22,7 @@ cdef struct Diagonal:
 
 cdef struct Neighbour:  # a row, as the lanes' own rows see it
     vec coupling  # towards those; zero outside the matrix
-    Doubled distance
+    DoubleDouble distance
     vec inverse
 
 
@@ -41,14 +38,14 @@ cdef inline Neighbour neighbour_at(
         if 0 <= j < matrix.n:
             set_lane(&coupling, k, matrix.e[j - (offset > 0)])
         set_lane(&diagonal, k, matrix.d[j] if 0 <= j < matrix.n else 2 * WIDEST_DIAGONAL)
-    near.coupling, near.distance = coupling, exact_sum(own, -diagonal)
+    near.coupling, near.distance = coupling, two_sum(own, -diagonal)
     near.inverse = 1 / near.distance.high
     return near
 
 
 cdef inline void walk_outwards(
     const Diagonal* matrix, const Py_ssize_t* rows, const Target* targets, vec own, vec shift,
-    Doubled entry, Py_ssize_t step,
+    DoubleDouble entry, Py_ssize_t step,
 ) noexcept nogil:
     """The eigenvalues are own + shift."""
     cdef Neighbour near = neighbour_at(matrix, rows, own, step), far
@@ -62,12 +59,12 @@ cdef inline void walk_outwards(
         ratio = near.coupling * near.inverse
         rest = near.distance.low + minus_product(far.coupling, far.coupling * far.inverse, shift)
         rest = minus_product(ratio, rest, leftover(ratio, near.distance.high, near.coupling))
-        entry = doubled_product(entry, Doubled(ratio, rest * near.inverse))
-        entry = scaled_by(entry, splat(1 / RAISED))
+        entry = dd_product(entry, DoubleDouble(ratio, rest * near.inverse))
+        entry = dd_scaled(entry, splat(1 / RAISED))
         live = at_most(splat(LEAST_RAISED), magnitude(entry.high))
         if not any_lane(live):
             return
-        entry, near = choose_doubled(live, entry, Doubled(zero, zero)), far
+        entry, near = dd_choose(live, entry, DoubleDouble(zero, zero)), far
         ratio = entry.high * (1 / RAISED)
         for k in range(LANES):
             j = rows[k] + step * length
@@ -88,7 +85,7 @@ cdef void write_near_rows(
         near = neighbour_at(matrix, rows, own, step)
         ratio = near.coupling * near.inverse
         shift, square = fused(ratio, near.coupling, shift), fused(ratio, ratio, square)
-    cdef Doubled peak = exact_sum(splat(RAISED), (-0.5 * RAISED) * square)
+    cdef DoubleDouble peak = two_sum(splat(RAISED), (-0.5 * RAISED) * square)
     for k in range(LANES):
         set_entry(targets + k, rows[k], lane(peak.high, k) / RAISED)
     walk_outwards(matrix, rows, targets, own, shift, peak, -1)

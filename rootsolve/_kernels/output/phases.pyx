@@ -1,7 +1,4 @@
 # From the vectors of the real matrix S to those of the Hermitian diag(phases) S diag(phases)^H.
-#
-# Uses: common, buffers, signs.
-# Provides: to Python, restore_phases.
 
 
 def restore_phases(real_parts, const double[:, ::1] phases, Py_ssize_t first, Py_ssize_t stop):

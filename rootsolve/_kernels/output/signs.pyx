@@ -1,9 +1,5 @@
 # Vectors in the caller's array, and the sign rule: the first entry within 2**-20 of the largest
 # magnitude, the lead, is positive.
-#
-# Uses: common, buffers, band.
-# Provides: Target, LEAD, Result, plain_target, result_of, target_of, entry_of, set_entry, clear,
-#   peak_of, lead_of, orient.
 
 cdef extern from *:
     const double LEAD "(1 - 0x1p-20)"

@@ -1,9 +1,4 @@
 # Carrying out a plan: the recurrence and the wells, and the filter for what the tree has written.
-#
-# Uses: common, arena, buffers, band, closed, stack, bands, pairs, signs, writer, refine, tasks,
-#   wells, filter, order.
-# Provides: open_outcome, add_group_tasks, add_block_tasks, write_task, needs_tree; to Python,
-#   write_planned, finish_chained.
 
 cdef enum Kind:  # of a task
     WHOLE_PAIRS

@@ -1,10 +1,6 @@
 # The one way into the caller's array: a vector per lane, a stretch at a time and from the top down.
 # Rows that no stretch reaches are zero. The factors, the sign and a folded vector's mirror image
 # are added here.
-#
-# Uses: common, band, closed, pairs, signs.
-# Provides: ROOT_OF_TWO, Writer, open_writer, note_stretch, write_waiting, room_for,
-#   close_writer, write_closed, read_lanes.
 
 cdef extern from *:
     const double ROOT_OF_TWO "0x1.6a09e667f3bcdp0"

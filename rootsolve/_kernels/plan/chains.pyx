@@ -1,9 +1,6 @@
 # The tree's vectors in a cluster hold eps / gap of every other eigenvector. So the tree also
 # supplies all that are linked to the cluster by small gaps, its chain, and the filter removes the
 # rest.
-#
-# Uses: thresholds, band, pairs.
-# Provides: end_of_chain, extend_chains.
 
 
 cdef inline Py_ssize_t end_of_chain(

@@ -9,11 +9,6 @@
 #               prove a cluster there, which spares the others the next step
 #     MEASURE   plain sweeps find their sizes, which decide whether the recurrence gives a vector
 #     RESOLVE   counts from an origin tell the members of a true cluster apart
-#
-# Uses: common, arena, thresholds, band, stack, pairs, bisection, plain, locate, twisted, refine,
-#   gaps, chains, tasks.
-# Provides: Step, is_open, mark_doubts, mark_unmeasured, mark_sample, spare_chain, find_exposures,
-#   taken_by, settle_task.
 
 cdef enum:
     SAMPLED = 2  # a mark beside 1
@@ -138,7 +133,7 @@ cdef int measure_sizes(
     cdef Site[MOST_REFINED] records
     cdef Site* sites[MOST_REFINED]
     cdef Py_ssize_t j, blurred = 0
-    cdef Doubled* pivots = NULL
+    cdef DoubleDouble* pivots = NULL
     cdef Pair* pair
     cdef Plain plain
     set_up_plain(&plain, band, not is_long(band), arena)

@@ -1,7 +1,4 @@
 # How far the starts of a block stand from each other, given their errors.
-#
-# Uses: thresholds, band, pairs, bisection.
-# Provides: Known, known_in, find_by_counts, measure_gaps, is_crowded.
 
 cdef struct Known:  # the pairs of a block that have starts
     const Band* band

@@ -1,8 +1,5 @@
 # Growing a cluster into a group: consecutive pairs whose range is narrow beside its gap to all
 # others.
-#
-# Uses: common, arena, thresholds, band, pairs, counts, gaps.
-# Provides: Groups, add_group, grow_group.
 
 cdef enum:
     LADDER = 16  # probes on either side of a cluster, each RUNG times as far as the one before

@@ -1,8 +1,4 @@
 # What is known of each eigenpair before its vector is, and the arrays in which Python holds that.
-#
-# Uses: common, buffers, thresholds, band.
-# Provides: Worker, Due, Standing, Pair, Group, Found, start_at, bound_size, distance_between,
-#   is_separated, is_refinable, data_of, new_pairs, new_groups, new_found.
 
 cdef enum Worker:  # of a pair's vector
     NOBODY

@@ -7,10 +7,6 @@
 #     any other                                                        TREE
 #
 # A few tight pairs that would take many others with them are first resolved in two doubles.
-#
-# Uses: common, arena, thresholds, band, stack, bands, pairs, gaps, groups, chains, tasks, doubts,
-#   peaks.
-# Provides: Aim, make_plan; to Python, settle, hand_over.
 
 cdef enum:
     NEAREST_ZERO = 256  # eigenvalues alone: how many are refined in a block that is not graded

@@ -1,8 +1,5 @@
 # The starts of the wanted pairs: the tree's eigenvalues, those of Sturm counts or, for blocks too
 # short to fill the lanes with shifts, those of leaves that are solved side by side.
-#
-# Uses: common, arena, buffers, column, band, stack, leaves, bands, pairs, gaps, tasks.
-# Provides: count_starts; to Python, starts_from_tree, starts_from_counts.
 
 cdef enum:
     MOST_SIDE_BY_SIDE = 6  # rows; beyond, a block on its own is faster by counts (measured)

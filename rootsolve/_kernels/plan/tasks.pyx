@@ -1,9 +1,5 @@
 # A stage of a solve, cut into tasks. The cuts decide which pairs share lanes and seams, and so the
 # last bits of a result: they depend on the block alone, never on the number of threads.
-#
-# Uses: common, arena, sharing, band, stack, pairs, counts, refine.
-# Provides: Task, Stage, Filter, open_stage, add_task, task_size, add_tasks, list_pairs,
-#   run_stage.
 
 cdef enum:
     TASK_STEPS = 1 << 22  # about the most pairs times rows of a task, so that Ctrl-C is prompt
@@ -97,7 +93,7 @@ cdef inline Py_ssize_t list_pairs(
     return count
 
 
-cdef int run_stage(Stage* stage, Chore chore, Py_ssize_t workers) except -1:
+cdef int run_stage(Stage* stage, TaskFunction chore, Py_ssize_t workers) except -1:
     """Do the tasks, and forget them. Each chore starts with an empty arena."""
     share_out(chore, stage, stage.tasks, workers if stage.steps >= 2 * SHARED_STEPS else 1)
     stage.tasks, stage.steps = 0, 0

@@ -1,8 +1,5 @@
 # Products of the eigenvector matrix Q with a block of vectors: down the tree for Q x, and up for
 # Q' x. Pieces at one depth touch different slots, so threads may take one each.
-#
-# Uses: common, arena, buffers, leaves, tree, ring, product, rows.
-# Provides: to Python, Block.
 
 cdef enum:
     RUN = 32  # rows of the panel that stay in the cache while it is transposed

@@ -4,9 +4,6 @@
 # matrix, or of several right-hand sides. Every step is a small matrix, made on the spot and
 # multiplied by the tile. One table holds all sources, in this order: the live points, the far
 # field of one box per level, and the summaries.
-#
-# Uses: common, arena, boxes, factor, merge, leaves, zolotarev, tile.
-# Provides: DEAD, LIVE, Panel, Window, revive, apply_factor.
 
 cdef enum:
     # A box with no more live points than this acts through them: a summary would not repay itself.

@@ -1,7 +1,4 @@
 # Rows of the eigenvector matrix: a panel starts as rows of the leaves and climbs to the root.
-#
-# Uses: common, arena, buffers, tree, ring, product.
-# Provides: take_panel, entries_of; to Python, RowWriter.
 
 cdef enum:
     LONG_MERGE = 1 << 16  # from this many poles on, Python gets a turn before each product

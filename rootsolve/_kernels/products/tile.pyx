@@ -1,8 +1,5 @@
 # The register tile: TILE targets, each a weighted sum of sources, where every source and target
 # is a row of vectors. Nearly all the time of an eigenvector computation is spent here.
-#
-# Uses: common.
-# Provides: STRIP, Table, Span, Targets, table_row, fill_row, multiply_tile.
 
 cdef enum:
     STRIP = 3  # vectors per source that one pass holds in registers

@@ -4,9 +4,6 @@
 # r(x) / r(y). Zolotarev's function makes that smallest for y at least PANEL_SEPARATION outside the
 # interval: under eps with 16 nodes, where a polynomial needs 22. The scalar fields keep
 # polynomials, since they also need the squared kernel, integrals and cheap evaluation.
-#
-# Uses: common, chebyshev.
-# Provides: PANEL_SEPARATION, RANK, PANEL_NODES, panel_basis.
 
 import math
 

@@ -1,7 +1,4 @@
 # From the two sweeps of a trial to unit vectors, a stretch at a time.
-#
-# Uses: common, doubled, similar, band, recurrence, writer.
-# Provides: Assembly, assembly_of, scale_factors, measure_size, deliver.
 
 cdef enum:
     # A scale is applied as two factors, the first no less than this power of two.
@@ -126,7 +123,7 @@ cdef void lift(const Assembly* assembly) noexcept nogil:
     cdef Entry* entries = trial.down.entries
     cdef const Side* side
     cdef vec z, bits, more, square, top = splat(-INFINITY)
-    cdef Doubled total = doubled(0)
+    cdef DoubleDouble total = dd(0)
     cdef Py_ssize_t s, i
     cdef mask upper
     for s in range(band.block.stretches):
@@ -147,7 +144,7 @@ cdef void lift(const Assembly* assembly) noexcept nogil:
         for i in range(stretch[s].start, stretch[s + 1].start):
             entries[i].value *= power_of_two(entries[i].slope - top)
             square = fused(entries[i].value, entries[i].value, square)
-        total = doubled_sum(total, Doubled(square, splat(0)))
+        total = dd_sum(total, DoubleDouble(square, splat(0)))
     z = 1 / square_root(total.high)
     for i in range(band.n):
         entries[i].value *= z

@@ -3,9 +3,6 @@
 #
 # Its peak lies in the hull of the rows whose Gershgorin discs hold the eigenvalue. Beyond those it
 # decays at a known rate, and plain sweeps over what is left show the rest.
-#
-# Uses: common, doubled, band, pairs, counts, plain.
-# Provides: MOST_SITES, Site, bits_of, whole_site, find_hulls, locate.
 
 cdef enum:
     MOST_SITES = 128

@@ -2,9 +2,6 @@
 #
 # Their product is proportional to the diagonal of the resolvent and so, near an eigenvalue, to the
 # squares of its vector's entries.
-#
-# Uses: common, arena, band, counts.
-# Provides: Profile, Plain, is_long, set_up_plain, sweep_plainly, highest_level, share_of.
 
 cdef enum:
     LONG_BAND = 1 << 14  # beyond, repeating a stretch costs less than storing all rows (measured)

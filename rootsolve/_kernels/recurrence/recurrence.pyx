@@ -4,10 +4,6 @@
 #
 # One sweep runs down from the top of the support to the lane's seam, its mirror up from the bottom
 # to the row below the seam. Joined, they satisfy every row of (T - x) z = 0 but one, the twist.
-#
-# Uses: doubled, band.
-# Provides: Entry, Front, Sweep, Trial, Joint, first_front, rescale_front, run_segment, run_trial,
-#   entries_in, join.
 
 cdef struct Entry:
     vec value
@@ -32,7 +28,7 @@ cdef struct Sweep:
     Seam seam
 
 cdef struct Trial:
-    Doubled shift
+    DoubleDouble shift
     vec unit  # about the gap in the careful form, so that slopes cannot overflow; or else 1
     vec seam  # the last row of the upper part, below n - 1
     Py_ssize_t first_seam, last_seam
@@ -180,7 +176,7 @@ cdef inline Front first_front() noexcept nogil:
 
 
 cdef inline Carried rescaled(Carried x, vec factor) noexcept nogil:
-    cdef Doubled whole = exact_sum(x.value, x.error)
+    cdef DoubleDouble whole = two_sum(x.value, x.error)
     return Carried(whole.high * factor, whole.low * factor, x.slope * factor)
 
 
@@ -291,18 +287,18 @@ cdef inline const Entry* entries_in(
 
 
 cdef struct Half:  # a sweep, divided by its value at the twist
-    Doubled ratio  # its value in the other row at the seam
-    Doubled twist  # the divisor
+    DoubleDouble ratio  # its value in the other row at the seam
+    DoubleDouble twist  # the divisor
     vec rate  # the divisor's logarithmic slope
     vec square, cross
 
 
 cdef inline Half half_of(const Seam* seam, mask twist_is_last) noexcept nogil:
-    cdef Doubled last = exact_sum(seam.last.value, seam.last.error)
-    cdef Doubled beyond = exact_sum(seam.beyond.value, seam.beyond.error)
-    cdef Doubled twist = choose_doubled(twist_is_last, last, beyond)
+    cdef DoubleDouble last = two_sum(seam.last.value, seam.last.error)
+    cdef DoubleDouble beyond = two_sum(seam.beyond.value, seam.beyond.error)
+    cdef DoubleDouble twist = dd_choose(twist_is_last, last, beyond)
     cdef Half half
-    half.ratio = doubled_quotient(choose_doubled(twist_is_last, beyond, last), twist)
+    half.ratio = dd_quotient(dd_choose(twist_is_last, beyond, last), twist)
     cdef vec inverse = 1 / twist.high
     half.twist = twist
     half.rate = choose(twist_is_last, seam.last.slope, seam.beyond.slope) * inverse

@@ -1,8 +1,4 @@
 # Refining isolated eigenpairs of one block: trials are repeated until the acceptance test passes.
-#
-# Uses: common, arena, thresholds, doubled, band, pairs, counts, bisection, signs, writer, plain,
-#   locate, twisted, recurrence, deliver.
-# Provides: MOST_REFINED, Goal, least_size_in, refine.
 
 cdef enum:
     MOST_REFINED = MOST_SITES  # pairs per call
@@ -43,7 +39,7 @@ cdef struct Bench:  # the workspace
     Plain plain
     Trial trial
     vec* peaks
-    Doubled* pivots
+    DoubleDouble* pivots
     Arena* arena
 
 

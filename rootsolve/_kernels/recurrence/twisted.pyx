@@ -2,9 +2,6 @@
 #
 # Plain sweeps misplace an eigenvalue by eps of its size. If that passes a neighbour, they take one
 # for the other. These cost several times as much, and are for such pairs alone.
-#
-# Uses: common, arena, thresholds, doubled, band, counts, locate.
-# Provides: locate_exactly.
 
 cdef extern from *:
     const double LOST "0x1p-100"  # of its terms: a smaller residual of a row is rounding
@@ -12,31 +9,31 @@ cdef extern from *:
 
 
 cdef int locate_exactly(
-    const Band* band, Site** sites, Py_ssize_t count, Doubled** space, Arena* arena
+    const Band* band, Site** sites, Py_ssize_t count, DoubleDouble** space, Arena* arena
 ) except -1 nogil:
     """For up to SHIFTS sites. `space` is NULL, or what an earlier call for the band has left
     there."""
-    cdef Doubled[SHIFT_VECS] shift, term
+    cdef DoubleDouble[SHIFT_VECS] shift, term
     cdef vec[SHIFT_VECS] weight, size, peak, seam
-    cdef Doubled pivot, diagonal, coupling
+    cdef DoubleDouble pivot, diagonal, coupling
     cdef vec entry, share, zero = splat(0)
     cdef Py_ssize_t i
     cdef int v, k
     if space[0] == NULL:
-        space[0] = <Doubled*>take(arena, SHIFT_VECS * band.n * sizeof(Doubled))
-    cdef Doubled* above = space[0]  # the term that each row gets from the one before
+        space[0] = <DoubleDouble*>take(arena, SHIFT_VECS * band.n * sizeof(DoubleDouble))
+    cdef DoubleDouble* above = space[0]  # the term that each row gets from the one before
     for k in range(SHIFTS):
         set_lane(&shift[k // LANES].high, k % LANES, sites[min(k, count - 1)].shift)
         set_lane(&shift[k // LANES].low, k % LANES, sites[min(k, count - 1)].low)
     for v in range(SHIFT_VECS):
-        term[v] = Doubled(zero, zero)
+        term[v] = DoubleDouble(zero, zero)
     for i in range(band.n):
         diagonal, coupling = diagonal_at(band, i), coupling_at(band, i)
         for v in range(SHIFT_VECS):
             above[i * SHIFT_VECS + v], pivot = term[v], pivot_of(diagonal, shift[v], term[v])
             term[v] = term_of(coupling, pivot, 1 / pivot.high)
     for v in range(SHIFT_VECS):
-        term[v] = Doubled(zero, zero)
+        term[v] = DoubleDouble(zero, zero)
         weight[v] = size[v] = peak[v] = seam[v] = zero
     for i in range(band.n - 1, -1, -1):
         diagonal, coupling = diagonal_at(band, i), coupling_at(band, i - 1)

@@ -4,10 +4,6 @@
 # The weight functions are (1 - x)**(p - 1) (1 + x)**(q - 1), x**(p - 1) exp(-x) and
 # exp(-x**2 / (2 variance)). In p, q and s = p + q, which are positive, no factor below cancels as
 # an exponent nears -1. Python passes p as alpha + offset, which two doubles hold exactly.
-#
-# Uses: common, doubled, similar.
-# Provides: Coefficients, exponent_plus; to Python, jacobi_recurrence, jacobi_pivot,
-#   laguerre_recurrence, laguerre_pivot, hermite_recurrence.
 
 cdef struct Coefficients:  # of one matrix; e[k] couples rows k and k + 1
     Py_ssize_t n
@@ -17,16 +13,16 @@ cdef struct Coefficients:  # of one matrix; e[k] couples rows k and k + 1
     double* e_low
 
 
-cdef inline Doubled exponent_plus(double alpha, double offset) noexcept nogil:
-    return exact_sum(splat(alpha), splat(offset))
+cdef inline DoubleDouble exponent_plus(double alpha, double offset) noexcept nogil:
+    return two_sum(splat(alpha), splat(offset))
 
 
-cdef inline Doubled raised_by(Doubled x, vec whole) noexcept nogil:
-    return doubled_sum(x, Doubled(whole, splat(0)))
+cdef inline DoubleDouble raised_by(DoubleDouble x, vec whole) noexcept nogil:
+    return dd_sum(x, DoubleDouble(whole, splat(0)))
 
 
-cdef inline Doubled times_whole(Doubled x, vec whole) noexcept nogil:
-    return doubled_product(x, Doubled(whole, splat(0)))
+cdef inline DoubleDouble times_whole(DoubleDouble x, vec whole) noexcept nogil:
+    return dd_product(x, DoubleDouble(whole, splat(0)))
 
 
 cdef Coefficients coefficients_in(double[:, ::1] table):
@@ -35,29 +31,29 @@ cdef Coefficients coefficients_in(double[:, ::1] table):
 
 
 cdef inline void store_coefficients(
-    const Coefficients* out, Py_ssize_t row, Doubled diagonal, Doubled square
+    const Coefficients* out, Py_ssize_t row, DoubleDouble diagonal, DoubleDouble square
 ) noexcept nogil:
     """Write a vector of rows, given the squares of their couplings."""
-    cdef Doubled d = exact_sum(diagonal.high, diagonal.low), e = doubled_root(square)
+    cdef DoubleDouble d = two_sum(diagonal.high, diagonal.low), e = dd_root(square)
     store_upto(out.d + row, d.high, out.n - row)
     store_upto(out.d_low + row, d.low, out.n - row)
     store_upto(out.e + row, e.high, out.n - row)
     store_upto(out.e_low + row, e.low, out.n - row)
 
 
-cdef inline Doubled jacobi_ratio(Doubled s, vec k) noexcept nogil:
+cdef inline DoubleDouble jacobi_ratio(DoubleDouble s, vec k) noexcept nogil:
     """(k + s - 1) / (2 k + s - 1), which is 1 in the first row even where s = 1."""
     cdef mask first = less(k, splat(1))
-    return doubled_quotient(
-        choose_doubled(first, doubled(1), raised_by(s, k - 1)),
-        choose_doubled(first, doubled(1), raised_by(s, 2 * k - 1)),
+    return dd_quotient(
+        dd_choose(first, dd(1), raised_by(s, k - 1)),
+        dd_choose(first, dd(1), raised_by(s, 2 * k - 1)),
     )
 
 
-cdef inline Doubled jacobi_pivots(Doubled q, Doubled s, vec k) noexcept nogil:
+cdef inline DoubleDouble jacobi_pivots(DoubleDouble q, DoubleDouble s, vec k) noexcept nogil:
     """The pivots of T + 1 are 2 (k + q) (k + s - 1) / ((2 k + s) (2 k + s - 1))."""
-    return doubled_product(
-        doubled_quotient(times_whole(raised_by(q, k), splat(2)), raised_by(s, 2 * k)),
+    return dd_product(
+        dd_quotient(times_whole(raised_by(q, k), splat(2)), raised_by(s, 2 * k)),
         jacobi_ratio(s, k),
     )
 
@@ -66,10 +62,10 @@ def jacobi_recurrence(double alpha, double beta, double offset, table):
     """d[k] = (q - p) (s - 2) / ((2 k + s) (2 k + s - 2)), and e[k]**2 is pivot k of T + 1 times
     2 (k + 1) (k + p) / ((2 k + s) (2 k + s + 1))."""
     cdef Coefficients out = coefficients_in(table)
-    cdef Doubled p = exponent_plus(alpha, offset), q = exponent_plus(beta, offset)
-    cdef Doubled s = doubled_sum(p, q), skew = exponent_plus(beta, -alpha)
-    cdef Doubled excess = raised_by(exponent_plus(alpha, beta), splat(2 * offset - 2))
-    cdef Doubled middle, share, rest
+    cdef DoubleDouble p = exponent_plus(alpha, offset), q = exponent_plus(beta, offset)
+    cdef DoubleDouble s = dd_sum(p, q), skew = exponent_plus(beta, -alpha)
+    cdef DoubleDouble excess = raised_by(exponent_plus(alpha, beta), splat(2 * offset - 2))
+    cdef DoubleDouble middle, share, rest
     cdef Py_ssize_t v
     cdef mask first
     cdef vec k
@@ -77,31 +73,31 @@ def jacobi_recurrence(double alpha, double beta, double offset, table):
         for v in range(vectors_for(out.n)):
             k = lane_numbers() + <double>(v * LANES)
             first, middle = less(k, splat(1)), raised_by(s, 2 * k)
-            share = doubled_quotient(
-                choose_doubled(first, doubled(1), excess),
-                choose_doubled(first, doubled(1), raised_by(s, 2 * k - 2)),
+            share = dd_quotient(
+                dd_choose(first, dd(1), excess),
+                dd_choose(first, dd(1), raised_by(s, 2 * k - 2)),
             )
-            rest = doubled_quotient(
+            rest = dd_quotient(
                 times_whole(raised_by(p, k), 2 * k + 2),
-                doubled_product(middle, raised_by(s, 2 * k + 1)),
+                dd_product(middle, raised_by(s, 2 * k + 1)),
             )
             store_coefficients(
-                &out, v * LANES, doubled_product(doubled_quotient(skew, middle), share),
-                doubled_product(jacobi_pivots(q, s, k), rest),
+                &out, v * LANES, dd_product(dd_quotient(skew, middle), share),
+                dd_product(jacobi_pivots(q, s, k), rest),
             )
 
 
 def jacobi_pivot(double alpha, double beta, double offset, Py_ssize_t row):
     """Return that pivot of T + 1 in two doubles."""
-    cdef Doubled q = exponent_plus(beta, offset)
-    cdef Doubled pivot = jacobi_pivots(q, doubled_sum(exponent_plus(alpha, offset), q), splat(row))
+    cdef DoubleDouble q = exponent_plus(beta, offset)
+    cdef DoubleDouble pivot = jacobi_pivots(q, dd_sum(exponent_plus(alpha, offset), q), splat(row))
     return lane(pivot.high, 0), lane(pivot.low, 0)
 
 
 def laguerre_recurrence(double alpha, table):
     """d[k] = 2 k + p and e[k]**2 = (k + 1) (k + p)."""
     cdef Coefficients out = coefficients_in(table)
-    cdef Doubled p = exponent_plus(alpha, 1)
+    cdef DoubleDouble p = exponent_plus(alpha, 1)
     cdef Py_ssize_t v
     cdef vec k
     with nogil:
@@ -114,7 +110,7 @@ def laguerre_recurrence(double alpha, table):
 
 def laguerre_pivot(double alpha, Py_ssize_t row):
     """Return that pivot of T, which is row + p, in two doubles."""
-    cdef Doubled pivot = exponent_plus(alpha, row + 1)
+    cdef DoubleDouble pivot = exponent_plus(alpha, row + 1)
     return lane(pivot.high, 0), lane(pivot.low, 0)
 
 
@@ -126,4 +122,4 @@ def hermite_recurrence(double variance, table):
     with nogil:
         for v in range(vectors_for(out.n)):
             k = lane_numbers() + <double>(v * LANES)
-            store_coefficients(&out, v * LANES, doubled(0), times_whole(doubled(variance), k + 1))
+            store_coefficients(&out, v * LANES, dd(0), times_whole(dd(variance), k + 1))

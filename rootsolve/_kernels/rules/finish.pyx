@@ -1,7 +1,4 @@
 # The steps around the solve of a stack of rules, which NumPy would make slow for a few nodes.
-#
-# Uses: buffers, similar, masses.
-# Provides: to Python, distant_centres, scale_weights, pin_nodes, mirror_rule.
 
 from libc.math cimport log as natural_log
 
@@ -32,7 +29,7 @@ cdef inline double log_of_weight(double fraction, int64_t bits) noexcept nogil:
     """log(fraction * 2**bits), for a fraction in [1/4, 1]. A weight near 1 does not cancel."""
     cdef int more
     frexp(fraction * sqrt(0.5), &more)
-    cdef Doubled whole = log_two_times(doubled(bits + more))
+    cdef DoubleDouble whole = log_two_times(dd(bits + more))
     return lane(whole.high, 0) + (lane(whole.low, 0) + natural_log(ldexp(fraction, -more)))
 
 

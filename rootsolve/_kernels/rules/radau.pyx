@@ -4,92 +4,89 @@
 # Let T be the matrix without its last row and column, and g(x) the last entry of (T - x)**-1. Then
 # x is an eigenvalue of the whole matrix if its last entries satisfy d - e**2 g(x) = x. One node a
 # keeps e. Two nodes a < b need e**2 = (b - a) / (g(a) - g(b)), which must be positive.
-#
-# Uses: common, buffers, doubled, similar, classical.
-# Provides: to Python, fix_nodes.
 
 cdef struct Corner:
-    Wide value  # g
-    Wide doubt  # by how much a change of eps in the entries of T - x would move it
+    Extended value  # g
+    Extended doubt  # by how much a change of eps in the entries of T - x would move it
     bint finite
 
 
-cdef inline double leading(Wide x) noexcept nogil:
+cdef inline double leading(Extended x) noexcept nogil:
     return lane(x.fraction.high, 0)
 
 
-cdef inline Wide wide_size(Wide x) noexcept nogil:
+cdef inline Extended wide_size(Extended x) noexcept nogil:
     if leading(x) < 0:
-        x.fraction = negated(x.fraction)
+        x.fraction = dd_negated(x.fraction)
     return x
 
 
-cdef inline Doubled in_units_of(Wide x, int64_t bits) noexcept nogil:
+cdef inline DoubleDouble in_units_of(Extended x, int64_t bits) noexcept nogil:
     cdef vec factor = power_of_two(splat(x.bits - bits))
-    return Doubled(x.fraction.high * factor, x.fraction.low * factor)
+    return DoubleDouble(x.fraction.high * factor, x.fraction.low * factor)
 
 
-cdef Wide wide_plus(Wide a, Wide b) noexcept nogil:
+cdef Extended wide_plus(Extended a, Extended b) noexcept nogil:
     if leading(a) == 0 or leading(b) == 0:  # the exponent of a zero means nothing
         return a if leading(b) == 0 else b
     cdef int64_t bits = max(a.bits, b.bits)
-    return normalised(doubled_sum(in_units_of(a, bits), in_units_of(b, bits)), bits)
+    return normalised(dd_sum(in_units_of(a, bits), in_units_of(b, bits)), bits)
 
 
-cdef inline Wide wide_minus(Wide a, Wide b) noexcept nogil:
-    b.fraction = negated(b.fraction)
+cdef inline Extended wide_minus(Extended a, Extended b) noexcept nogil:
+    b.fraction = dd_negated(b.fraction)
     return wide_plus(a, b)
 
 
-cdef inline Wide coupling_square(const Coefficients* matrix, Py_ssize_t row) noexcept nogil:
-    cdef Wide coupling = wide(matrix.e[row], matrix.e_low[row])
-    return wide_product(coupling, coupling)
+cdef inline Extended coupling_square(const Coefficients* matrix, Py_ssize_t row) noexcept nogil:
+    cdef Extended coupling = extended(matrix.e[row], matrix.e_low[row])
+    return extended_product(coupling, coupling)
 
 
 cdef Corner corner_at(const Coefficients* matrix, double x, const double* pivot) noexcept nogil:
     """g is the ratio of the last two leading minors, whose recurrence minds no zero among them.
     `pivot` is 1 / g in two doubles, or zero if that is not known."""
     cdef Corner g
-    g.value, g.doubt, g.finite = wide(0), wide(0), True
+    g.value, g.doubt, g.finite = extended(0), extended(0), True
     if pivot[0] != 0:
-        g.value = wide_quotient(wide(1), wide(pivot[0], pivot[1]))
+        g.value = extended_quotient(extended(1), extended(pivot[0], pivot[1]))
         return g
-    cdef Wide node = wide(x), minor = wide(1), before = wide(0), moved = wide(0), square = wide(0)
-    cdef Wide entry, own, coupled, size
+    cdef Extended node = extended(x), minor = extended(1), before = extended(0), moved = extended(0), square = extended(0)
+    cdef Extended entry, own, coupled, size
     cdef Py_ssize_t i
     for i in range(matrix.n - 1):
         if i and matrix.e[i - 1] == 0:  # only the last block counts
-            minor = wide(1)
+            minor = extended(1)
         if i:
             square = coupling_square(matrix, i - 1)
-        entry = wide(matrix.d[i], matrix.d_low[i])
-        own, coupled = wide_product(wide_minus(entry, node), minor), wide_product(square, before)
+        entry = extended(matrix.d[i], matrix.d_low[i])
+        own, coupled = extended_product(wide_minus(entry, node), minor), extended_product(square, before)
         size = wide_plus(wide_size(own), wide_size(coupled))
         if matrix.d_low[i] != 0:  # such an entry was itself rounded
-            size = wide_plus(size, wide_size(wide_product(entry, minor)))
-        moved = wide_plus(wide_product(square, moved), wide_product(size, wide_size(minor)))
+            size = wide_plus(size, wide_size(extended_product(entry, minor)))
+        moved = wide_plus(extended_product(square, moved), extended_product(size, wide_size(minor)))
         before, minor = minor, wide_minus(own, coupled)
     g.finite = leading(minor) != 0
     if g.finite:
-        g.value = wide_quotient(before, minor)
-        g.doubt = wide_quotient(wide_product(wide(EPS), moved), wide_product(minor, minor))
+        g.value = extended_quotient(before, minor)
+        g.doubt = extended_quotient(extended_product(extended(EPS), moved), extended_product(minor, minor))
     return g
 
 
 cdef bint fix_one_node(const Coefficients* matrix, double a, const double* pivot) noexcept nogil:
     """Fails at a pole of g, and so near one that rounding the entries could have put it there."""
     cdef Py_ssize_t last = matrix.n - 1
-    cdef Wide entry = wide(a), scale
+    cdef Extended entry = extended(a), scale
     cdef Corner g
     if last and matrix.e[last - 1] != 0:
         g = corner_at(matrix, a, pivot)
         scale = wide_size(g.value)
         if last > 1 and matrix.e[last - 2] != 0:  # a zero of g is harmless
-            scale = wide_plus(scale, wide_quotient(wide(1), wide(fabs(matrix.e[last - 2]))))
+            scale = wide_plus(scale, extended_quotient(extended(1), extended(fabs(matrix.e[last - 2]))))
         if not g.finite or leading(wide_minus(scale, g.doubt)) <= 0:
             return False
-        entry = wide_plus(entry, wide_product(coupling_square(matrix, last - 1), g.value))
-    store_wide(entry, matrix.d + last, matrix.d_low + last)
+        entry = wide_plus(entry, extended_product(coupling_square(matrix, last - 1), g.value))
+    store_extended(entry, matrix.d + last, matrix.d_low + last)
     return True
 
 
@@ -99,16 +96,16 @@ cdef bint fix_two_nodes(
     """Fails unless g(a) - g(b) is positive beyond doubt."""
     cdef Py_ssize_t last = matrix.n - 1
     cdef Corner left = corner_at(matrix, a, pivots), right = corner_at(matrix, b, pivots + 2)
-    cdef Wide drop = wide_minus(left.value, right.value), doubt = wide_plus(left.doubt, right.doubt)
+    cdef Extended drop = wide_minus(left.value, right.value), doubt = wide_plus(left.doubt, right.doubt)
     if not (left.finite and right.finite) or leading(wide_minus(drop, doubt)) <= 0:
         return False
     # In this form the diagonal of a symmetric rule stays exactly zero.
-    cdef Wide mixed = wide_minus(
-        wide_product(wide(b), left.value), wide_product(wide(a), right.value)
+    cdef Extended mixed = wide_minus(
+        extended_product(extended(b), left.value), extended_product(extended(a), right.value)
     )
-    store_wide(wide_quotient(mixed, drop), matrix.d + last, matrix.d_low + last)
-    store_wide(
-        wide_root(wide_quotient(wide_minus(wide(b), wide(a)), drop)),
+    store_extended(extended_quotient(mixed, drop), matrix.d + last, matrix.d_low + last)
+    store_extended(
+        extended_root(extended_quotient(wide_minus(extended(b), extended(a)), drop)),
         matrix.e + last - 1, matrix.e_low + last - 1,
     )
     return True

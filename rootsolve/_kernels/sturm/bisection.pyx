@@ -1,9 +1,6 @@
 # Eigenvalues of one block from Sturm counts, each to a few eps of its own size.
 #
 # In each round, every bracket is probed at its guess or, if it has none, split at many shifts.
-#
-# Uses: common, thresholds, band, pairs, counts, brackets, guesses.
-# Provides: bisect, bisect_together.
 
 cdef enum:
     MOST_PROBES = 4 * MOST_BRACKETS + 2 * SHIFTS

@@ -1,8 +1,4 @@
 # A search for eigenvalues of one block, and its brackets, which only Sturm counts move.
-#
-# Uses: common, thresholds, doubled, band, pairs, counts.
-# Provides: MOST_BISECTED, MOST_BRACKETS, Search, Bracket, search_for, held_by, sought_in, size_at,
-#   hint_reach, hint_of, settle_at, is_settled, narrow, narrow_single.
 
 cdef enum:
     MOST_BISECTED = 128  # eigenvalues per search

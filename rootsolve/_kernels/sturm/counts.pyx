@@ -1,8 +1,4 @@
 # Sturm counts: how many eigenvalues of a block do not exceed a shift.
-#
-# Uses: common, thresholds, doubled, band.
-# Provides: Probe, SHIFT_VECS, SHIFTS, take_counts, can_cancel, pivot_of, term_of, is_flat,
-#   count_exactly.
 
 cdef enum:
     SHIFT_VECS = 2  # independent recurrences, which hide each other's latency
@@ -67,21 +63,21 @@ cdef inline vec without_zero(vec pivot) noexcept nogil:
     return choose(less(magnitude(pivot), splat(SMALLEST_PIVOT)), splat(-SMALLEST_PIVOT), pivot)
 
 
-cdef inline Doubled pivot_of(Doubled diagonal, Doubled shift, Doubled term) noexcept nogil:
+cdef inline DoubleDouble pivot_of(DoubleDouble diagonal, DoubleDouble shift, DoubleDouble term) noexcept nogil:
     """diagonal - shift - term, and never zero. The next row waits for the second double of the
     term, so that comes in last."""
-    cdef Doubled entry = exact_sum(diagonal.high, -shift.high)
-    cdef Doubled pivot = exact_sum(entry.high, -term.high)
+    cdef DoubleDouble entry = two_sum(diagonal.high, -shift.high)
+    cdef DoubleDouble pivot = two_sum(entry.high, -term.high)
     cdef vec rest = ((entry.low + (diagonal.low - shift.low)) + pivot.low) - term.low
     cdef vec whole = pivot.high + rest  # where the rest is the larger, its own rounding is too
-    return Doubled(without_zero(whole), rest - (whole - pivot.high))
+    return DoubleDouble(without_zero(whole), rest - (whole - pivot.high))
 
 
-cdef inline Doubled term_of(Doubled coupling, Doubled pivot, vec inverse) noexcept nogil:
+cdef inline DoubleDouble term_of(DoubleDouble coupling, DoubleDouble pivot, vec inverse) noexcept nogil:
     """coupling**2 / pivot, given the reciprocal of the pivot's first double."""
     cdef vec ratio = coupling.high * inverse, high = coupling.high * ratio
     cdef vec rest = minus_product(ratio, pivot.low, leftover(ratio, pivot.high, coupling.high))
-    return Doubled(high, fused(
+    return DoubleDouble(high, fused(
         rest, ratio, fused(2 * coupling.low, ratio, product_error(coupling.high, ratio, high))
     ))
 
@@ -107,9 +103,9 @@ cdef inline void eliminate(
     const Band* band, const double* origins, Probe* probes, int vectors
 ) noexcept nogil:
     """`vectors` is a constant at every call. Each row waits for a division and a few sums."""
-    cdef Doubled[2 * SHIFT_VECS] shift, term
+    cdef DoubleDouble[2 * SHIFT_VECS] shift, term
     cdef vec[2 * SHIFT_VECS] count, share, pull, largest
-    cdef Doubled pivot, diagonal, coupling
+    cdef DoubleDouble pivot, diagonal, coupling
     cdef vec inverse, zero = splat(0)
     cdef Py_ssize_t i
     cdef bint flat
@@ -117,8 +113,8 @@ cdef inline void eliminate(
     for k in range(vectors * LANES):
         set_lane(count, k, probes[k].shift)
     for v in range(vectors):
-        shift[v] = exact_sum(load(origins), count[v])
-        term[v] = Doubled(zero, zero)
+        shift[v] = two_sum(load(origins), count[v])
+        term[v] = DoubleDouble(zero, zero)
         count[v] = share[v] = pull[v] = largest[v] = zero
     cdef double centre = probes[0].shift, reach = FLAT * fabs(centre) if origins[0] == 0 else -1
     for k in range(vectors * LANES):
@@ -132,7 +128,7 @@ cdef inline void eliminate(
             note_pivot(
                 pivot.high, inverse, term[v].high, count + v, share + v, pull + v, largest + v
             )
-            term[v] = Doubled(coupling.high * (coupling.high * inverse), zero)
+            term[v] = DoubleDouble(coupling.high * (coupling.high * inverse), zero)
         for v in range(0 if flat else vectors):
             pivot = pivot_of(diagonal, shift[v], term[v])
             inverse = 1 / pivot.high

@@ -2,9 +2,6 @@
 #
 # A single eigenvalue is probed where the model 1 / (x - eigenvalue) + constant, fitted to two
 # earlier probes, has its pole. A cluster is probed on both sides of that.
-#
-# Uses: common, thresholds, counts, brackets.
-# Provides: STRONG, Singles, add_single, guess_or_settle, guess_cluster.
 
 cdef enum:
     STRONG = 16  # a pull, times a width, that shows a start to have just missed

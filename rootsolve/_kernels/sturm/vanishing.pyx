@@ -2,9 +2,6 @@
 #
 # Where the downward recurrence has reached z, that entry is at most 1 / |z|. If equal Sturm counts
 # show that z has no zero between two shifts around the eigenvalue, |z| is least at one of the two.
-#
-# Uses: common, thresholds, band, stack, bands.
-# Provides: to Python, mark_vanishing.
 
 
 cdef mask vanishing(const Band* band, vec values, double least_bits) noexcept nogil:

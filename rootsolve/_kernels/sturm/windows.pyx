@@ -1,9 +1,6 @@
 # Which pairs of each block are wanted, when a window of a whole part's spectrum is.
 #
 # Blocks differ in scale, so shifts here are the caller's own numbers and subnormals are kept.
-#
-# Uses: common, thresholds, band, counts.
-# Provides: count_below_bounds, choose_window.
 
 
 cdef inline double in_block(const Block* block, double shift) noexcept nogil:

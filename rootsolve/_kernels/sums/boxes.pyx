@@ -3,9 +3,6 @@
 # A box holds the poles start .. stop - 1 and the root right of each. Positions in it are offsets
 # from its first pole, the origin, so a cluster keeps its relative accuracy however narrow it is.
 # A box that is not halved is a cell.
-#
-# Uses: common, arena, chebyshev.
-# Provides: Link, Box, Plan, make_plan, position_in, node_offsets.
 
 cdef enum:
     LINKS_PER_BOX = 5  # allocated at a time; evenly spread poles need 4

@@ -1,8 +1,4 @@
 # Polynomial interpolation at Chebyshev nodes on [0, 1].
-#
-# Uses: no earlier part.
-# Provides: SEPARATION, ORDER, ORDER_VECS, NODES, TO_SERIES, invert_both, barycentric, lagrange,
-#   subtract_middle, interpolate, to_powers.
 
 cdef extern from *:
     const double SEPARATION "0.7"  # a box may be interpolated from this many widths away

@@ -3,10 +3,6 @@
 # Upwards, each box is summarised by equivalent densities at its nodes. Downwards, each box
 # collects the far field at its nodes. What a field sums, and what a cell does with the result,
 # is up to its three callbacks. Any split of the poles into ranges gives the same bits.
-#
-# Uses: common, arena, chebyshev, boxes.
-# Provides: LOCAL_VECS, Field, Sources, allocate_summaries, summary_of, poles_as_sources,
-#   sources_of, distance, inverse_distance, summarise_poles, summarise, sweep.
 
 cdef enum:
     MAX_DENSITIES = 3

@@ -2,9 +2,6 @@
 #
 # Lanes step together and sit out where they have nothing to do, so no result depends on its
 # neighbours. The iteration waits on square roots and divisions; the rotations hide behind them.
-#
-# Uses: common, column.
-# Provides: MAX_LEAF, STRICT_SWEEPS, MAX_SWEEPS, Leaf, in_lane, solve_leaf_group.
 
 cdef extern from *:
     const double ROUNDOFF_SQUARED "(0.25 * DBL_EPSILON * DBL_EPSILON)"

@@ -1,8 +1,5 @@
 # The QL iteration on a whole matrix, for callers who ask for it by name. It is slow, but on graded
 # matrices it keeps small eigenvalues and small components that deflation rounds away.
-#
-# Uses: common, leaves.
-# Provides: to Python, ql_steps.
 
 cdef extern from *:
     const double SMALLEST_SQUARE "0x1p-1000"

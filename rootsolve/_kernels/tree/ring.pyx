@@ -4,9 +4,6 @@
 # the corner's size, and u is the flux in the first row and 1 in the last. In the chain's
 # eigenvectors Q, u is z = diag(slot phases) |z|. So the ring's are P Q diag(slot phases) U, where U
 # is the closing factor, which is real. A real ring needs no phases: u takes the corner's sign.
-#
-# Uses: common, arena, buffers, scaling, factor, deflation, merge, shared, tree.
-# Provides: turned; to Python, plant_rings, close_rings.
 
 
 cdef inline Phase turned(Phase x, Phase by) noexcept nogil:

@@ -1,7 +1,4 @@
 # One matrix or ring that is a single leaf. Python's steps would take longer than solving it.
-#
-# Uses: common, arena, buffers, scaling, merge, leaves, tree, ring, rows.
-# Provides: to Python, solve_single_leaf, solve_single_ring.
 
 
 def solve_single_leaf(diagonal, couplings, Py_ssize_t first, Py_ssize_t stop, vectors):

@@ -1,7 +1,4 @@
 # A solved tree as flat arrays, and back. _solver/state.py describes and validates them.
-#
-# Uses: factor, merge, tree.
-# Provides: to Python, export_tree, import_tree.
 
 
 def export_tree(Tree tree):

@@ -3,10 +3,6 @@
 # Depth t has count << t pieces; piece p starts at row (p * n) >> t and its halves are the pieces
 # 2 p and 2 p + 1 of the next depth. All leaves lie at one depth. Rows here count through all the
 # matrices, while slots start from zero in each. Calls on disjoint pieces may run at the same time.
-#
-# Uses: common, arena, sharing, buffers, scaling, factor, deflation, merge, shared, leaves.
-# Provides: Phase, Shape, start_of, factor_of, closing_factor, compare_columns, scale_for_tree,
-#   unscale_columns, new_tree; to Python, Tree, plant, solve_rank_one.
 
 cdef struct Phase:
     double real, imag

@@ -14,7 +14,7 @@ from ..tree import tree_vectors
 from .plan import SMALL_VALUES, WHOLLY, solve_blocks
 
 if TYPE_CHECKING:
-    from ..._kernels._refinement_baseline import Bands
+    from ..._kernels._refinement import Bands
 
 METHOD = "transformed"
 _NODE_ERROR = 64 * EPS  # a bound for the tree's eigenvalues of a scaled block, with room to spare

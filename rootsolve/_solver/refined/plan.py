@@ -21,8 +21,8 @@ from ..._runtime.types import Array, Floats, Indices, Keep
 from ..tree.cuppen import SECONDS_PER_ROOT, solve_tree
 
 if TYPE_CHECKING:
-    from ..._kernels._baseline import Tree
-    from ..._kernels._refinement_baseline import Bands
+    from ..._kernels._cuppen import Tree
+    from ..._kernels._refinement import Bands
 
 SECONDS_PER_STEP = 3e-9  # roughly, for one row of one pair in any stage
 SET_UP_STEPS = 4  # the pairs that a window costs beyond those in it

@@ -60,10 +60,10 @@ class Spectrum:
         if self._kept is None:
             return vars(self)
         tree, columns = self._kept
-        return vars(self) | {"_kept": (_kernels.active.export_tree(tree), columns)}
+        return vars(self) | {"_kept": (_kernels.cuppen.export_tree(tree), columns)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         if state["_kept"]:
             tree, columns = state["_kept"]
-            self._kept = KeptTree(_kernels.active.import_tree(tree, TUNING), columns)
+            self._kept = KeptTree(_kernels.cuppen.import_tree(tree, TUNING), columns)

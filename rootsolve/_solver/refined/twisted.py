@@ -20,7 +20,7 @@ from ..._runtime.types import Array, Floats, Indices
 from .degenerate import TOLD_APART, Group, form_groups, spread_sizes
 
 if TYPE_CHECKING:
-    from ..._kernels._refinement_baseline import Twists
+    from ..._kernels._refinement import Twists
 
 _LEAST_SIZE = 2.0**-900
 _MOST_PASSES = 12  # of bisection; each gains up to 100 bits on a start that was far too large

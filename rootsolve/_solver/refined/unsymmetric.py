@@ -23,7 +23,7 @@ from .twisted import Rows
 from .write import write_planned
 
 if TYPE_CHECKING:
-    from ..._kernels._refinement_baseline import Bands
+    from ..._kernels._refinement import Bands
 
 _LIFTED = Aim(True, wells=False, chains=False)
 _SMALL = 2.0**-6  # of its band: above this, a start in a cluster will do for a value alone

@@ -22,7 +22,7 @@ from .long_rules import METHOD, first_row, refine_tiny
 from .plan import WELLS, Aim, Plan, make_plan, reduce, team_for
 
 if TYPE_CHECKING:
-    from ..._kernels._refinement_baseline import Bands
+    from ..._kernels._refinement import Bands
 
 _WEIGHTS = Aim(True, chains=False)
 _NEARBY = 2.0**-17  # of a band's largest entry

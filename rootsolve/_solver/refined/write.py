@@ -19,8 +19,8 @@ from ..tree import tree_vectors
 from .plan import SECONDS_PER_STEP, TREE, Plan, solve_blocks
 
 if TYPE_CHECKING:
-    from ..._kernels._baseline import Tree
-    from ..._kernels._refinement_baseline import Bands
+    from ..._kernels._cuppen import Tree
+    from ..._kernels._refinement import Bands
 
 
 class KeptTree(NamedTuple):

@@ -17,7 +17,7 @@ from ..._runtime.tuning import TUNING
 from ..._runtime.types import Floats, Indices, Keep
 
 if TYPE_CHECKING:
-    from ..._kernels._baseline import Tree
+    from ..._kernels._cuppen import Tree
 
 SECONDS_PER_ROOT = 3e-7  # roughly, at each level
 
@@ -44,7 +44,7 @@ def solve_tree(
     coarse: bool = False,
 ) -> tuple[Tree, Floats]:
     """Return the solved tree and the eigenvalues of one matrix, or of a stack of them."""
-    tree = _kernels.active.plant(d, e, d.shape[-1], keep, method, TUNING, coarse)
+    tree = _kernels.cuppen.plant(d, e, d.shape[-1], keep, method, TUNING, coarse)
     workers = threads.team_size(workers, d.size * tree.depth * SECONDS_PER_ROOT)
     divide_and_conquer(tree, 0, range(tree.count), workers)
     values = np.empty(d.shape)

@@ -16,7 +16,7 @@ from ..._runtime.types import Array, Floats
 def solve_by_ql(matrix: Matrix, window: Window, request: Request, out: Array | None) -> Floats:
     """The route for the whole spectrum of a single matrix."""
     n = window.size
-    values, couplings, exponents = _kernels.active.scaled_blocks(matrix.d, matrix.e)
+    values, couplings, exponents = _kernels.cuppen.scaled_blocks(matrix.d, matrix.e)
     vectors = None if out is None else new_vectors((n, n), np.float64)
     if vectors is not None:
         vectors.fill(0)
@@ -28,7 +28,7 @@ def solve_by_ql(matrix: Matrix, window: Window, request: Request, out: Array | N
                 values[part], couplings[part], None if vectors is None else vectors[part, part]
             )
     scaled = values.copy()  # these still differ where the results round to one subnormal
-    _kernels.active.unscale_values(values, exponents)
+    _kernels.cuppen.unscale_values(values, exponents)
     order = np.lexsort((scaled, values))
     if out is not None and vectors is not None:
         with np.errstate(under="ignore"):
@@ -50,4 +50,4 @@ def _solve_block(d: Floats, e: Floats, vectors: Floats | None) -> None:
     steps = n if vectors is None else n * (1 + n // 16)  # per eigenvalue
     for part in threads.chunks(range(n), 1 + TUNING.task_steps // steps):
         threads.checkpoint()
-        _kernels.active.ql_steps(d, e, vectors, part.start, part.stop)
+        _kernels.cuppen.ql_steps(d, e, vectors, part.start, part.stop)

@@ -17,7 +17,7 @@ from . import tree_vectors
 from .cuppen import SECONDS_PER_ROOT, divide_and_conquer
 
 if TYPE_CHECKING:
-    from ..._kernels._baseline import Tree
+    from ..._kernels._cuppen import Tree
 
 
 def solve_rings(ring: Ring, window: Window, request: Request, vectors: Array | None) -> Floats:
@@ -25,7 +25,7 @@ def solve_rings(ring: Ring, window: Window, request: Request, vectors: Array | N
     if ring.d.ndim == 1 and len(ring.d) <= TUNING.leaf:
         if vectors is not None and vectors.dtype.kind == "c":
             vectors = vectors.view(np.float64 if vectors.itemsize == 16 else np.float32)
-        solve_single = _kernels.active.solve_single_ring
+        solve_single = _kernels.cuppen.solve_single_ring
         return solve_single(ring.d, ring.e, window.first, vectors, request.method, TUNING)
     values = np.empty(ring.d.shape)
     if ring.d.ndim == 1:
@@ -48,10 +48,10 @@ def _solve_stack(
     d: Floats, e: Array, window: Window, request: Request, values: Floats, out: Array | None
 ) -> None:
     keep: Keep = "values" if out is None else "vectors"
-    tree = _kernels.active.plant_rings(d, e, d.shape[-1], keep, request.method, TUNING)
+    tree = _kernels.cuppen.plant_rings(d, e, d.shape[-1], keep, request.method, TUNING)
     workers = threads.team_size(request.workers, d.size * (tree.depth + 1) * SECONDS_PER_ROOT)
     divide_and_conquer(tree, 0, range(tree.count), workers)
-    _kernels.active.close_rings(tree, workers)
+    _kernels.cuppen.close_rings(tree, workers)
     tree.finish(values)
     if out is not None:
         _write_window(tree, window, out, request.workers)

@@ -35,7 +35,7 @@ from ..._runtime.tuning import TUNING
 from ..._runtime.types import Array, Indices
 
 if TYPE_CHECKING:
-    from ..._kernels._baseline import Tree
+    from ..._kernels._cuppen import Tree
 
 VERSION = 2
 _LARGEST_LEAF = 16
@@ -48,7 +48,7 @@ def pack(tree: Tree | None, values: Array, phases: Array | None, workers: int | 
     if phases is not None:
         arrays["phases"] = phases
     if tree is not None:
-        arrays |= _kernels.active.export_tree(tree)
+        arrays |= _kernels.cuppen.export_tree(tree)
     stored: _Stored = {}
     for name in list(arrays):
         array = arrays.pop(name)  # so that only one at a time exists twice
@@ -98,7 +98,7 @@ def _open(state: dict[str, Any]) -> tuple[Tree | None, Array, Array | None, int 
     values = _array(state, "eigenvalues", precision, (n,)).copy()
     _require((values[:-1] <= values[1:]).all(), "eigenvalues")
     phases = None if state["phases"] is None else _array(state, "phases", np.complex128, (n,))
-    tree = _kernels.active.import_tree(_tree_arrays(state, n), TUNING) if n else None
+    tree = _kernels.cuppen.import_tree(_tree_arrays(state, n), TUNING) if n else None
     return tree, values, phases, workers
 
 

@@ -19,7 +19,7 @@ from ..._runtime.tuning import TUNING
 from ..._runtime.types import Array, Floats, Indices
 
 if TYPE_CHECKING:
-    from ..._kernels._baseline import Block, RowWriter, Tree
+    from ..._kernels._cuppen import Block, RowWriter, Tree
 
 _HUGE_PAGE = 1 << 21
 _STRIP = 24  # rows that the widest tile holds at a time; panels are whole strips if they can be
@@ -40,7 +40,7 @@ def _touch_pages(out: Array, workers: int) -> None:
     if workers > 1 and out.nbytes >= 2 * _HUGE_PAGE and out.flags.c_contiguous:
         raw = out.reshape(-1).view(np.uint8)
         parts = threads.split(range(raw.size), max(workers, raw.size // (16 * _HUGE_PAGE)))
-        threads.run(lambda p: _kernels.active.touch_pages(raw, p.start, p.stop), parts, workers)
+        threads.run(lambda p: _kernels.cuppen.touch_pages(raw, p.start, p.stop), parts, workers)
 
 
 def _written_part(tree: Tree, out: Array) -> Array:
@@ -51,7 +51,7 @@ def _written_part(tree: Tree, out: Array) -> Array:
 def _writer(tree: Tree, columns: int | Indices, out: Array) -> RowWriter:
     zeroed = out.nbytes >= ZEROED_BYTES
     out = _written_part(tree, out)
-    return _kernels.active.RowWriter(tree, out, columns, zeroed, threads.checkpoint)
+    return _kernels.cuppen.RowWriter(tree, out, columns, zeroed, threads.checkpoint)
 
 
 def panels_beat_columns(n: int, count: int) -> bool:
@@ -125,7 +125,7 @@ def _in_blocks(
 
     def solve(columns: range) -> None:
         part = slice(columns.start, columns.stop)
-        block = _kernels.active.Block(tree, len(columns), down)
+        block = _kernels.cuppen.Block(tree, len(columns), down)
         load(block, part)
         _walk(tree, block, inner)
         if places is None:

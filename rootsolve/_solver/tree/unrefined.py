@@ -20,7 +20,7 @@ def solve_by_tree(matrix: Matrix, window: Window, request: Request, out: Array |
     d, e, first = matrix.d, matrix.e, cast(int, window.first)
     n, stop = d.shape[-1], first + window.size
     if d.ndim == 1 and n <= TUNING.leaf:
-        return _kernels.active.solve_single_leaf(d, e, first, stop, out)
+        return _kernels.cuppen.solve_single_leaf(d, e, first, stop, out)
     keep: Keep = "values" if out is None else "vectors"
     tree, values = solve_tree(d, e, keep, request.method, request.workers)
     if out is not None:

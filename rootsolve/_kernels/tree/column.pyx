@@ -1,7 +1,4 @@
 # What leaves give and merges work on.
-#
-# Uses: no earlier part.
-# Provides: Column, insert_column.
 
 cdef struct Column:
     # An eigenpair of a piece, as far as later merges need it.

@@ -1,8 +1,4 @@
 # Scratch memory. An arena belongs to a Python object, so an error at any depth leaks nothing.
-#
-# Uses: common.
-# Provides: Arena, take, take_zeros, take_doubles, take_vectors, take_indices, release, reset,
-#   Scratch, borrow, give_back.
 
 cdef enum:
     ALIGNMENT = 64

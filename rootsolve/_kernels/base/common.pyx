@@ -2,10 +2,6 @@
 #
 # Cython turns range() into C only where the step is a literal, so loops count whole vectors or
 # tiles and multiply.
-#
-# Uses: no earlier part.
-# Provides: EPS, LARGEST, CHECKED, FLOOR, Flushed, not_converged, out_of_memory, groups_of,
-#   vectors_for, lane_max, indices_upto; to Python, lanes.
 
 from ._errors import refuse_workspace
 

@@ -1,34 +1,33 @@
-# Tasks that threads share, each with a workspace and with subnormals flushed.
-#
-# Uses: common, arena.
-# Provides: Chore, share_out.
+# Tasks that threads share. Each runs with its thread's workspace, and with subnormals flushed.
 
 from rootsolve._runtime._team cimport share
 
-ctypedef int (*Chore)(void* context, Py_ssize_t index, Arena* arena) except -1 nogil
+ctypedef int (*TaskFunction)(void* context, Py_ssize_t index, Arena* arena) except -1 nogil
 
 cdef enum:
     MOST_WORKERS = 1024
 
-cdef struct Chores:
-    Chore chore
+cdef struct SharedTasks:
+    TaskFunction function
     void* context
     Arena** arenas  # by worker
 
 
-cdef int do_chore(void* context, Py_ssize_t index, Py_ssize_t worker) except -1 nogil:
-    cdef const Chores* chores = <const Chores*>context
+cdef int run_task(void* context, Py_ssize_t index, Py_ssize_t worker) except -1 nogil:
+    cdef const SharedTasks* tasks = <const SharedTasks*>context
     cdef uint64_t before = flush_subnormals()
     try:
-        return chores.chore(chores.context, index, chores.arenas[worker])
+        return tasks.function(tasks.context, index, tasks.arenas[worker])
     finally:
         restore_subnormals(before)
 
 
-cdef int share_out(Chore chore, void* context, Py_ssize_t count, Py_ssize_t workers) except -1:
-    """Do the chores 0 .. count - 1."""
+cdef int share_out(
+    TaskFunction function, void* context, Py_ssize_t count, Py_ssize_t workers
+) except -1:
+    """Run the tasks 0 .. count - 1 on up to `workers` threads."""
     cdef Arena* arenas[MOST_WORKERS]
-    cdef Chores chores = Chores(chore, context, &arenas[0])
+    cdef SharedTasks tasks = SharedTasks(function, context, &arenas[0])
     cdef Py_ssize_t worker
     cdef Scratch own
     if count == 0:
@@ -37,12 +36,12 @@ cdef int share_out(Chore chore, void* context, Py_ssize_t count, Py_ssize_t work
     if workers == 1:
         own = borrow()
         arenas[0] = &own.inner
-        share(do_chore, &chores, count, 1)
+        share(run_task, &tasks, count, 1)
         return give_back(own)
     team = [borrow() for _ in range(workers)]
     for worker in range(workers):
         arenas[worker] = &(<Scratch>team[worker]).inner
-    share(do_chore, &chores, count, workers)
+    share(run_task, &tasks, count, workers)
     for worker in range(workers - 1, -1, -1):  # so each thread gets the one in its cache again
         give_back(<Scratch>team[worker])
     return 0

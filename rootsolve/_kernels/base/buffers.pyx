@@ -1,7 +1,4 @@
 # Arrays from Python where a typed memoryview is too slow to set up, or too narrow.
-#
-# Uses: common.
-# Provides: Doubles, Output, new_array; to Python, all_finite, ready_length, touch_pages.
 
 from cpython.buffer cimport (
     PyBUF_C_CONTIGUOUS, PyBUF_STRIDED, PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer

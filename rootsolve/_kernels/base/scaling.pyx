@@ -1,7 +1,4 @@
 # Splitting at negligible couplings, and exact scaling of each block into [1/2, 1).
-#
-# Uses: common.
-# Provides: Scaled, scale_blocks, two_to, unscale; to Python, scaled_blocks, unscale_values.
 
 cdef extern from *:
     const double EIGENVALUE_ERROR "(8 * DBL_EPSILON)"  # relative to the norm, at worst

@@ -1,1 +1,0 @@
-from ._baseline import *  # noqa: F403

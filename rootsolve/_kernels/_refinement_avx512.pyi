@@ -1,1 +1,0 @@
-from ._refinement_baseline import *  # noqa: F403

@@ -1,0 +1,46 @@
+"""The kernels of Cuppen's divide and conquer, as one translation unit.
+
+Each file uses only those above it. The Python layer validates, and the kernels trust it.
+"""
+
+include "base/imports.pyx"
+include "base/common.pyx"
+include "base/arena.pyx"
+include "base/tasks.pyx"
+include "base/buffers.pyx"
+include "base/scaling.pyx"
+include "tree/column.pyx"
+
+# Cauchy sums in linear time
+include "sums/chebyshev.pyx"
+include "sums/boxes.pyx"
+include "sums/field.pyx"
+
+# One merge
+include "merge/factor.pyx"
+include "merge/deflation.pyx"
+include "merge/iteration.pyx"
+include "merge/terms.pyx"
+include "merge/secular.pyx"
+include "merge/zhat.pyx"
+include "merge/boundary.pyx"
+include "merge/brief.pyx"
+include "merge/merge.pyx"
+include "merge/shared.pyx"
+
+# The tree
+include "tree/leaves.pyx"
+include "tree/tree.pyx"
+include "tree/ring.pyx"
+include "tree/storage.pyx"
+
+# Vectors from the tree
+include "products/zolotarev.pyx"
+include "products/tile.pyx"
+include "products/product.pyx"
+include "products/rows.pyx"
+include "products/block.pyx"
+
+# Routes without a tree
+include "tree/single.pyx"
+include "tree/ql.pyx"

@@ -1,0 +1,10 @@
+"""The kernels for derivatives of eigenpairs, as one translation unit."""
+
+include "base/imports.pyx"
+include "base/common.pyx"
+include "base/arena.pyx"
+include "base/buffers.pyx"
+
+include "derivative/shifts.pyx"
+include "derivative/neighbours.pyx"
+include "derivative/singular.pyx"
