@@ -4,12 +4,15 @@ An entry is *near* if it lies on the three middle diagonals or in one of the two
 *far* otherwise. A matrix is solved here if all its far entries are exactly zero.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._runtime.types import Array
 from ._handover import need
+
+# How far mirror images may differ, in eps of themselves. A product such as S K S leaves up to 2.
+_ASYMMETRY = 8
 
 
 class Bands(NamedTuple):
@@ -30,17 +33,29 @@ class Near(NamedTuple):
     diagonal: Array
     above: Array  # A[i, (i + 1) % n]
 
-    def hermitian(self) -> Bands:
-        """For a solver that reads both triangles. They must agree exactly."""
-        need((self.below == self.above.conj()).all())
-        need(self.diagonal.dtype.kind != "c" or not self.diagonal.imag.any())
-        return make_bands(self.diagonal, self.below)
+    def hermitian(self, dtype: np.dtype[Any]) -> Bands:
+        """For a solver that reads both triangles of a matrix that was stored in this type."""
+        diagonal = _average(self.diagonal, self.diagonal.conj(), dtype)
+        return make_bands(diagonal, _average(self.below, self.above.conj(), dtype))
 
     def triangle(self, lower: bool) -> Bands:
         """For a solver that reads one. The corner of `below` lies in the upper triangle."""
         e, mirrored = self.below, self.above.conj()
         chain, corner = (e, mirrored) if lower else (mirrored, e)
         return make_bands(self.diagonal, np.concatenate([chain[..., :-1], corner[..., -1:]], -1))
+
+
+def _average(entries: Array, mirrored: Array, dtype: np.dtype[Any]) -> Array:
+    """The mean of entries and of their mirror images, which may differ by rounding alone."""
+    if (entries == mirrored).all():
+        return entries
+    need(dtype.kind in "fc")
+    with np.errstate(all="ignore"):
+        difference = np.subtract(mirrored, entries, dtype=np.result_type(entries, np.float64))
+        sizes = np.minimum(abs(entries), abs(mirrored))
+        need((abs(difference) / (_ASYMMETRY * np.finfo(dtype).eps) <= sizes).all())
+        mean: Array = entries + difference / 2
+    return mean
 
 
 def make_bands(diagonal: Array, e: Array) -> Bands:

@@ -37,7 +37,7 @@ def read_triangle(a: Array, lower: bool, check_finite: bool) -> Bands:
 
 def read_both_triangles(a: Array) -> Bands:
     _need_far_zeros(a, "both", False)
-    return _near_entries(a).hermitian()
+    return _near_entries(a).hermitian(a.dtype)
 
 
 def _near_entries(a: Array) -> Near:

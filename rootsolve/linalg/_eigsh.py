@@ -41,8 +41,9 @@ def eigsh(
 ) -> Any:
     """A few eigenvalues and eigenvectors of a symmetric or Hermitian matrix.
 
-    Solved here if `A` is tridiagonal or a ring, its triangles agree exactly, and any `M` is
-    diagonal and positive. Every other call goes to ``scipy.sparse.linalg.eigsh``.
+    Solved here if `A` is tridiagonal or a ring, and any `M` is diagonal and positive. Triangles
+    that agree to 8 eps of each entry are averaged. Every other call goes to
+    ``scipy.sparse.linalg.eigsh``.
 
     Parameters
     ----------

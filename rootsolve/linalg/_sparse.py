@@ -26,11 +26,11 @@ def read_sparse(matrix: Any) -> Bands:
     double = np.complex128 if matrix.dtype.kind == "c" else np.float64
     with np.errstate(all="ignore"):
         if matrix.format == "dia":
-            return _from_diagonals(matrix, double).hermitian()
+            return _from_diagonals(matrix, double).hermitian(matrix.dtype)
         if matrix.format in ("csr", "csc"):
-            return _from_lines(matrix, double).hermitian()
+            return _from_lines(matrix, double).hermitian(matrix.dtype)
         n = matrix.shape[0]
-        return _from_entries(n, matrix.row, matrix.col, matrix.data, double).hermitian()
+        return _from_entries(n, matrix.row, matrix.col, matrix.data, double).hermitian(matrix.dtype)
 
 
 def _glance(matrix: Any) -> None:

@@ -22,7 +22,7 @@ def structure(a: Any) -> Literal["tridiagonal", "periodic", "general"]:
     a : array_like, sparse matrix or LinearOperator, shape (..., n, n)
         A dense matrix is read as `eigh` reads it, by its lower triangle; pass its transpose to ask
         about ``lower=False``. A sparse one is read as `eigsh` reads any matrix: both triangles
-        count, and must agree exactly.
+        count, and must agree to 8 eps of each entry.
 
     Returns
     -------

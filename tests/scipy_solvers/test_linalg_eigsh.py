@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import scipy.linalg
 import scipy.sparse
+import scipy.sparse.csgraph
 from linalg_cases import (
     assert_handed_over,
     assert_like,
@@ -174,6 +175,30 @@ def test_a_hard_wall_costs_no_accuracy():
     assert here("eigsh", ring, 1, sigma=2e30)[0] == pytest.approx(1e30)
     ring[9], ring[:, 9], ring[-1, -1] = 0, 0, 2  # an empty row is no grading
     assert_like(here("eigsh", ring, 1, sigma=-1)[0], np.zeros(1))
+
+
+def test_a_normalized_laplacian_whose_triangles_differ_by_rounding():
+    weights = np.random.default_rng(15).uniform(0.5, 2, 199)
+    a = scipy.sparse.csgraph.laplacian(scipy.sparse.diags([weights, weights], [-1, 1]), normed=True)
+    assert (a != a.T).nnz
+    expected = np.linalg.eigvalsh(a.toarray())[:4]
+    for matrix in (a, a.tocsr(), a.todia(), a.toarray()):
+        w, v = here("eigsh", matrix, 4, which="SM")
+        assert abs(w - expected).max() < 1e-14
+        assert_orthonormal_pairs(a, w, v)
+
+
+@pytest.mark.parametrize("dtype", "dfDF")
+@pytest.mark.parametrize("form", [np.array, scipy.sparse.csr_array])
+def test_triangles_are_averaged_up_to_8_eps_of_each_entry(dtype, form):
+    eps, tiny = float(np.finfo(dtype).eps), 2.0**-60
+    a = np.diag([0, 0, 5, 6]).astype(dtype)
+    a[0, 1], a[1, 0] = tiny, tiny * (1 + 8 * eps)
+    assert here("eigsh", form(a), 1, which="SA")[0].tolist() == [-tiny * (1 + 4 * eps)]
+    a[1, 0] = tiny * (1 + 9 * eps)
+    assert_handed_over("eigsh", form(a), 1)
+    if dtype.isupper():
+        assert here("eigsh", form(np.diag([1, 2, 3 + 3j * eps]).astype(dtype)), 1)[0] == 3
 
 
 def test_integers_give_doubles():
