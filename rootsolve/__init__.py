@@ -4,7 +4,7 @@ from importlib import import_module as _import_module
 from types import ModuleType as _ModuleType
 
 from ._config import __version__ as __version__
-from ._config import show_config
+from ._config import get_workers, set_workers, show_config
 from ._decomposition import Decomposition, decompose
 from ._eig import eig_tridiag
 from ._eigh import eigh_tridiag, eigvalsh_tridiag
@@ -23,7 +23,9 @@ __all__ = [
     "eigh_update",
     "eigvalsh_tridiag",
     "gauss_rule",
+    "get_workers",
     "secular_roots",
+    "set_workers",
     "show_config",
 ]
 

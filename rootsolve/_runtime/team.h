@@ -5,6 +5,9 @@
 #include <stdint.h>
 #include <time.h>
 
+/* threadpoolctl tells this library from others of its name by a symbol that it exports. */
+Py_EXPORTED_SYMBOL void rootsolve_team(void) {}
+
 #if defined(_WIN32)
 __declspec(dllimport) void __stdcall Sleep(unsigned long);
 static inline void give_way(void) { Sleep(0); }

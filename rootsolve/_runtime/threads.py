@@ -8,11 +8,13 @@ import math
 import os
 import sys
 import threading
-from collections.abc import Callable, Sequence
+from _thread import RLock
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import lru_cache
 from threading import get_native_id
 from time import sleep
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from . import _team, limits
 from .tuning import TUNING
@@ -22,6 +24,7 @@ Item = TypeVar("Item")
 # A fork waits for the helpers to end: usually one pause, and a tenth of a second or so at the most.
 _PAUSE_SECONDS = 1e-4
 _MOST_PAUSES = 1000
+_MOST_WORKERS = 64  # or the cores, where they are more
 
 
 def _positive(text: str) -> int:
@@ -29,7 +32,8 @@ def _positive(text: str) -> int:
     return int(text) if text.strip().isdecimal() else 0
 
 
-def _cores() -> int:
+def usable_cores() -> int:
+    """The cores that this process may use."""
     # Python itself reads these two from 3.13 on, and they replace whatever the system says.
     stated = sys._xoptions.get("cpu_count") or os.environ.get("PYTHON_CPU_COUNT", "")
     if cores := _positive(str(stated)):
@@ -48,7 +52,7 @@ def default_workers() -> int:
         raise ValueError(f"ROOTSOLVE_NUM_THREADS must be a positive integer, not {cap!r}")
     # OpenMP's variable belongs to others too: it may be a list, and a bad one is not our error.
     cap = cap or os.environ.get("OMP_NUM_THREADS", "").split(",")[0]
-    cores = _cores()
+    cores = usable_cores()
     return min(cores, _positive(cap) or cores)
 
 
@@ -57,12 +61,52 @@ def _recent_default(circumstances: object) -> int:
     return default_workers()
 
 
+def _capped(workers: int) -> int:
+    if workers <= _MOST_WORKERS:
+        return workers
+    return min(workers, max(_MOST_WORKERS, usable_cores()))
+
+
+class _Choice(NamedTuple):
+    workers: int
+    limit: int | None  # that was in force when the choice was made
+
+
+class _ThreadState(threading.local):
+    choice: _Choice | None = None  # of the innermost `using`
+    job: _team.Calls | None = None  # whose task this thread is running
+
+
+_this_thread = _ThreadState()
+limit: int | None = None  # for the whole process, as threadpoolctl has set it
+
+
+@contextmanager
+def using(workers: int) -> Iterator[None]:
+    """Within the block, `workers=None` means this many on the calling thread."""
+    outer = _this_thread.choice
+    try:
+        _this_thread.choice = _Choice(workers, limit)
+        yield
+    finally:
+        _this_thread.choice = outer
+
+
+def current_workers() -> int:
+    """What `workers=None` means here and now. Of a choice and a limit, the later one holds."""
+    choice, present = _this_thread.choice, limit
+    if choice is not None and (present is None or present == choice.limit):
+        return _capped(choice.workers)
+    if present is not None:
+        return _capped(present)
+    return _recent_default(_team.circumstances())
+
+
 def team_size(workers: int | None, seconds: float) -> int:
     """How many threads to use for work that takes one of them about that long. Gets them ready."""
     if seconds < TUNING.thread_seconds:
         return 1
-    workers = workers or _recent_default(_team.circumstances())
-    size = min(workers, 1 + int(seconds / TUNING.thread_seconds))
+    size = _capped(min(workers or current_workers(), 1 + int(seconds / TUNING.thread_seconds)))
     if size > 1:
         _pool.prepare(size - 1)
     return size
@@ -83,20 +127,18 @@ class _AbandonedError(Exception):
     """Unwinds a task after its job has failed elsewhere."""
 
 
-class _Helping(threading.local):
-    job: _team.Calls | None = None
-
-
 class _Pool:
     def __init__(self) -> None:
         self.threads: list[threading.Thread] = []
         self.closed = False  # new threads would be coroutines on the caller's own thread
+        self.hiring = RLock()  # re-entrant, since a signal handler may solve too
 
     def prepare(self, helpers: int) -> None:
         """Where no thread can start, as at exit or under a memory cap, the caller does it all."""
         while len(self.threads) < helpers and not (self.closed or sys.is_finalizing()):
-            if not self.hire():
-                break
+            with self.hiring:
+                if len(self.threads) < helpers and not self.hire():
+                    break
         _team.rouse(helpers)
 
     def hire(self) -> bool:
@@ -149,7 +191,6 @@ def _after_fork_in_child() -> None:
     _recent_default.cache_clear()
 
 
-_helping = _Helping()
 _pool = _Pool()
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(before=_before_fork, after_in_child=_after_fork_in_child)
@@ -157,7 +198,7 @@ if hasattr(os, "register_at_fork"):
 
 def checkpoint() -> None:
     """Leave a long task if its job has failed elsewhere, or was interrupted."""
-    job = _helping.job
+    job = _this_thread.job
     if job is not None and job.failed:
         raise _AbandonedError
 
@@ -170,15 +211,18 @@ def run(task: Callable[[Item], object], items: Sequence[Item], workers: int) -> 
             task(item)
         return
 
+    choice = _this_thread.choice  # a task that solves follows it on any thread
+
     def call(index: int, job: _team.Calls) -> None:
-        outer, _helping.job = _helping.job, job
+        outer = _this_thread.job, _this_thread.choice
         try:
+            _this_thread.job, _this_thread.choice = job, choice
             task(items[index])
         except _AbandonedError:
             if not job.failed:
                 raise
         finally:
-            _helping.job = outer
+            _this_thread.job, _this_thread.choice = outer
 
     _pool.prepare(min(workers, len(items)) - 1)
     _team.Calls(call).run(len(items), workers)

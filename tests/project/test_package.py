@@ -30,7 +30,7 @@ def test_every_source_file_and_stub_is_installed():
 
 def test_import_is_light():
     code = "import sys, rootsolve; rootsolve.eigh_tridiag([1, 2], [1]); print(*sys.modules)"
-    unwanted = {"scipy", "dask", "concurrent", "rootsolve._input.unsymmetric"}
+    unwanted = {"scipy", "dask", "concurrent", "threadpoolctl", "rootsolve._input.unsymmetric"}
     assert not unwanted & set(run_python(code).split())
 
 
