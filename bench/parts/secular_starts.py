@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 import rootsolve
 from rootsolve import _kernels, secular
+from rootsolve._runtime.tuning import TUNING
 
 from .matrix_files import Matrix, read_matrix_file
 
@@ -75,6 +76,13 @@ def starts(poles: Floats, weights: Floats) -> dict[str, Floats]:
     }
 
 
+def evaluations_after(start: Floats, poles: Floats, weights: Floats, method: str) -> Floats:
+    """Of each root between two poles, not counting the one that finds its origin and bracket."""
+    offsets, evaluations = np.empty((2, len(poles)))
+    _kernels.cuppen.solve_equation(poles, weights, offsets, evaluations, method, TUNING, 1, start)
+    return evaluations[:-1] - 1
+
+
 def printed_steps(
     poles: Floats, weights: Floats, rng: np.random.Generator
 ) -> Iterator[tuple[str, str, int]]:
@@ -96,8 +104,7 @@ def main() -> None:
                 continue
             for name, offsets in starts(poles, weights).items():
                 for method in ("transformed", "bns"):
-                    after = _kernels.cuppen.evaluations_from(poles, weights, offsets, method)
-                    counts[name, method].append(after)
+                    counts[name, method].append(evaluations_after(offsets, poles, weights, method))
             for side, method, steps in printed_steps(poles, weights, rng):
                 printed[side, method].append(steps)
     print("| start | method | roots | mean | worst |\n|---|---|---|---|---|")

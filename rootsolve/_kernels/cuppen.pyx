@@ -14,23 +14,25 @@ include "tree/column.pyx"
 # Cauchy sums in linear time
 include "sums/chebyshev.pyx"
 include "sums/boxes.pyx"
-include "sums/field.pyx"
+include "sums/multipole.pyx"
 
 # One merge
 include "merge/factor.pyx"
 include "merge/deflation.pyx"
 include "merge/iteration.pyx"
-include "merge/terms.pyx"
+include "merge/evaluation.pyx"
 include "merge/secular.pyx"
-include "merge/zhat.pyx"
-include "merge/boundary.pyx"
-include "merge/brief.pyx"
+include "merge/loewner.pyx"
+include "merge/end_rows.pyx"
+include "merge/single_pass.pyx"
 include "merge/merge.pyx"
-include "merge/shared.pyx"
+include "merge/parallel.pyx"
 
 # The tree
 include "tree/leaves.pyx"
+include "tree/ql.pyx"
 include "tree/tree.pyx"
+include "tree/rank_one.pyx"
 include "tree/ring.pyx"
 include "tree/storage.pyx"
 
@@ -39,8 +41,5 @@ include "products/zolotarev.pyx"
 include "products/tile.pyx"
 include "products/product.pyx"
 include "products/rows.pyx"
-include "products/block.pyx"
-
-# Routes without a tree
-include "tree/single.pyx"
-include "tree/ql.pyx"
+include "products/right_hand_sides.pyx"
+include "products/single_leaf.pyx"

@@ -81,7 +81,7 @@ def test_a_plan_is_a_value_that_pickles(matrix):
 @pytest.mark.parametrize("batch", [(), (3,)])
 @pytest.mark.parametrize("n", [65, 66, 128, 256, 257])
 def test_whole_spectra_start_from_the_tree(n, batch, values_only, method, monkeypatch):
-    calls = listen(monkeypatch, _kernels.cuppen, "plant")
+    calls = listen(monkeypatch, _kernels.cuppen, "new_tree")
     for name in ("goe", "wilkinson", "legendre", "graded"):
         calls.clear()
         d, e = (np.broadcast_to(x, (*batch, len(x))) for x in getattr(gallery, name)(n))
@@ -97,7 +97,7 @@ def test_the_tree_is_cut_at_walls(wall, row, instruction_set, monkeypatch):
     d, e = glued(20, 1e-12)
     d, e = np.insert(d, row, wall), np.insert(e, min(row, len(e)), 1)
     monkeypatch.setattr(refine, "VECTORS", plan.VECTORS._replace(wells=False))
-    trees = listen(monkeypatch, _kernels.cuppen, "plant")
+    trees = listen(monkeypatch, _kernels.cuppen, "new_tree")
     w, v = eigh_tridiag(d, e)
     assert residual(d, e, w[:-1], v[:, :-1], abs(w[:-1]).max(), d != wall) <= 10
     assert "vectors" in {call[3] for call in trees}

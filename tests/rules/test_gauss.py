@@ -105,7 +105,7 @@ def test_the_work_of_a_clustered_rule(glue, monkeypatch):
     dozens of sweeps for each node, which leave it with another start than the tree's."""
     d, e = gallery.glued_wilkinson(4000, glue)
     starts = plan.solve_blocks(bands_of(d, e), "starts", "transformed", 1)[1]
-    trees = listen(monkeypatch, _kernels.cuppen, "plant")
+    trees = listen(monkeypatch, _kernels.cuppen, "new_tree")
     writes = listen(monkeypatch, _kernels.refinement, "write_planned")
     assert math.fsum(gauss_rule(d, e)[1]) == pytest.approx(1, rel=16 * EPS, abs=0)
     ((_, pairs, *_),) = writes

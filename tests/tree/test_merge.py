@@ -71,15 +71,15 @@ def test_tree_sums_match_direct_sums_in_high_precision(kind, instruction_set, ti
     assert n > 16 * TUNING.product_box
     tree, _, factor = merge(*poles_and_components(kind, n))
     assert factor["slots"].tolist() == list(range(n))
-    poles, offsets, zhat, scale = factor["cauchy"].T
+    poles, offsets, loewner, inverse_norms = factor["cauchy"].T
     x = np.random.default_rng(0).normal(size=(n, 1))
     with mpmath.workdps(50):
         poles = np.array([mpmath.mpf(pole) for pole in poles])
         roots = poles[np.arange(n) + (offsets < 0)] + offsets
         distances = poles[:, None] - roots
         squares = np.prod(-distances / (poles - poles[:, None] + np.eye(n)), axis=1)
-        assert abs(zhat * zhat / squares - 1).max() <= 24 * EPS
-        cauchy = zhat[:, None] / distances * scale
+        assert abs(loewner * loewner / squares - 1).max() <= 24 * EPS
+        cauchy = loewner[:, None] / distances * inverse_norms
         assert abs((cauchy * cauchy).sum(axis=0) - 1).max() <= 12 * EPS
         expected = {False: cauchy @ x, True: cauchy.T @ x}
     rows = np.zeros((n, n))
@@ -96,7 +96,7 @@ def test_tree_sums_match_direct_sums_in_high_precision(kind, instruction_set, ti
     ("kind", "n", "seed"),
     [("glued", 40, 350), ("glued", 70, 125), ("glued", 300, 139), ("spiked", 130, 466)],
 )
-def test_starts_take_zhat_where_rounding_blurs_the_ends(kind, n, seed):
+def test_starts_take_loewner_where_rounding_blurs_the_ends(kind, n, seed):
     d, e = hard_matrix(kind, n, seed)
     starts = solve_tree(d, e, "starts", "transformed", 1)[1]
     assert_close(starts, solve_tree(d, e, "values", "transformed", 1)[1], 8)

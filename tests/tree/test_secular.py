@@ -7,6 +7,7 @@ from secular_equations import KINDS, equation
 from support import EPS
 
 from rootsolve import _kernels, secular_roots
+from rootsolve._runtime.tuning import TUNING
 
 
 def backward_error(d, b, origin, offset):
@@ -104,9 +105,12 @@ def bare_step(d, b, i, x, step):
 def test_a_better_start_takes_fewer_evaluations(method, instruction_set):
     d, b = equation("uniform", 21)
     result = secular_roots(d, b, method=method)
-    own = _kernels.cuppen.evaluations_from(d, b, np.full(20, np.nan), method)
-    assert np.array_equal(own + 1, result.evaluations[:-1])
-    assert (_kernels.cuppen.evaluations_from(d, b, result.offset[:-1], method) == 1).all()
+    offsets, own, exact = np.empty((3, 21))
+    solve = _kernels.cuppen.solve_equation
+    solve(d, b, offsets, own, method, TUNING, 1, np.full(20, np.nan))
+    solve(d, b, offsets, exact, method, TUNING, 1, result.offset[:-1])
+    assert np.array_equal(own, result.evaluations)
+    assert (exact[:-1] == 2).all()  # one at the midpoint, and one at the guess
 
 
 @pytest.mark.parametrize(("step", "side"), [("bns", -1), ("transformed", 1), ("mirror", -1)])

@@ -1,11 +1,12 @@
-# Deflation of diag(values) + rho z z': eigenpairs that the rank-one term does not change.
+# Deflation of diag(values) + rho z z' (Bunch, Nielsen and Sorensen). Pole i goes if rho |z[i]| |z|
+# is below the tolerance, and a Givens rotation joins two poles if |gap * cosine * sine| is.
 #
-# The tolerance is relative to the larger of the column's value and the rank-one term, so that the
-# small eigenvalues of a graded matrix come out as good starts.
+# The tolerance is relative to the larger of the pole and the rank-one term, so that the small
+# eigenvalues of a graded matrix come out as good estimates.
 #
 # Each deflation neglects at most one tolerance. Many of them can meet in one eigenvector, where
 # they add in squares, so those sums have a budget too. Errors below are squared tolerances.
-# Rotations round too, and often all one way, so clusters are merged pairwise and not in a chain.
+# Rotations round too, and often all one way, so clusters are joined pairwise and not in series.
 
 cdef extern from *:
     # Every deflation adds this much to a residual: never raise it for speed.
@@ -13,14 +14,13 @@ cdef extern from *:
 
 cdef enum:
     BUDGET = 3  # in squared tolerances, for all that one eigenvector neglects of one kind
-    MAX_DIGITS = 64  # of a count of columns
-    LONGEST_CHAIN = 8  # most rotations in a row, unless the poles are too close to stay apart
+    MOST_PENDING = 64  # of a count of columns
+    MOST_IN_SERIES = 8  # most rotations in a row, unless the poles are too close to stay apart
 
-cdef struct Candidate:
-    # A pole that may yet be rotated into the next.
+cdef struct PendingPole:  # one that may yet be rotated into the next
     Column column
     double z, error  # the error is what the rotations into it have neglected
-    Py_ssize_t members, chain  # columns that went into it, and the most rotations that one took
+    Py_ssize_t members, in_series  # columns that went into it, and the most rotations that one took
 
 cdef struct Deflation:
     Factor factor  # gets the poles, the slots and the rotations
@@ -34,9 +34,9 @@ cdef struct Deflation:
     double z_error  # what dropping z neglects is this times z
     double spent  # on all dropped z
     double harmless  # an error so small that n of them make 1
-    Candidate newest  # of the poles; it has no members until there is one
-    Candidate waiting[MAX_DIGITS]  # those after it, like the digits of a binary counter of members
-    Py_ssize_t digits
+    PendingPole newest  # of the poles; it has no members until there is one
+    PendingPole waiting[MOST_PENDING]  # those after it, like a binary counter of members
+    Py_ssize_t pending
 
 
 cdef int begin_deflation(
@@ -44,7 +44,7 @@ cdef int begin_deflation(
 ) except -1 nogil:
     """Prepare for n columns, with rho >= 0 and z'z = z_squared. No tolerance is below the floor."""
     state.factor.size = state.factor.rotated = state.dropped = 0
-    state.newest.members = state.digits = 0
+    state.newest.members = state.pending = 0
     state.factor.poles = take_doubles(arena, n)
     state.factor.slots = take_indices(arena, n)
     state.factor.rotations = <Rotation*>take(arena, n * sizeof(Rotation))
@@ -72,7 +72,9 @@ cdef inline void drop(Deflation* state, Column column) noexcept nogil:
     state.dropped += 1
 
 
-cdef void rotate_away(Deflation* state, const Candidate* lower, Candidate* upper) noexcept nogil:
+cdef void rotate_away(
+    Deflation* state, const PendingPole* lower, PendingPole* upper
+) noexcept nogil:
     """Rotate the lower one's share of z into the upper one, and drop what is left of it."""
     cdef Column x = lower.column, y = upper.column
     cdef double length = sqrt(lower.z * lower.z + upper.z * upper.z), gap = y.value - x.value
@@ -88,12 +90,15 @@ cdef void rotate_away(Deflation* state, const Candidate* lower, Candidate* upper
         high, sine * x.first + cosine * y.first, sine * x.last + cosine * y.last, y.slot
     )
     upper.z, upper.error = length, sine * sine * lower.error + cosine * cosine * upper.error
-    upper.members, upper.chain = lower.members + upper.members, max(lower.chain, upper.chain) + 1
+    upper.members += lower.members
+    upper.in_series = max(lower.in_series, upper.in_series) + 1
     state.factor.rotations[state.factor.rotated] = Rotation(cosine, sine, x.slot, y.slot)
     state.factor.rotated += 1
 
 
-cdef inline bint absorbs(Deflation* state, const Candidate* lower, Candidate* upper) noexcept nogil:
+cdef inline bint absorbs(
+    Deflation* state, const PendingPole* lower, PendingPole* upper
+) noexcept nogil:
     """Rotate two neighbours into the upper one, if what that neglects is affordable."""
     cdef double gap = upper.column.value - lower.column.value, error
     cdef double coupling = gap * fabs(lower.z * upper.z)
@@ -103,7 +108,7 @@ cdef inline bint absorbs(Deflation* state, const Candidate* lower, Candidate* up
         return False
     error, gap = (coupling / limit) * (coupling / limit), gap / tolerance
     if not affordable(state, error, max(lower.error, upper.error)) or (
-        max(lower.chain, upper.chain) >= LONGEST_CHAIN and gap * gap > state.harmless
+        max(lower.in_series, upper.in_series) >= MOST_IN_SERIES and gap * gap > state.harmless
     ):
         return False
     rotate_away(state, lower, upper)
@@ -119,40 +124,40 @@ cdef inline void keep_newest(Deflation* state) noexcept nogil:
     state.factor.size += 1
 
 
-cdef inline void settle(Deflation* state) noexcept nogil:
-    """Take the waiting candidates in turn. Poles that stay are distinct."""
+cdef inline void join_waiting(Deflation* state) noexcept nogil:
+    """Take the waiting poles in order. Poles that stay are distinct."""
     cdef Py_ssize_t i
-    for i in range(state.digits):
-        if state.newest.members and not absorbs(state, &state.newest, state.waiting + i):
+    for i in range(state.pending):
+        if state.newest.members > 0 and not absorbs(state, &state.newest, state.waiting + i):
             keep_newest(state)
         state.newest = state.waiting[i]
-    state.digits = 0
+    state.pending = 0
 
 
 cdef inline void deflate(Deflation* state, Column column, double z) noexcept nogil:
     """Take the next column in ascending order."""
     cdef double error = fabs(z) * state.z_error, tolerance = tolerance_at(state, column.value)
-    cdef Candidate candidate
+    cdef PendingPole pole
     if error <= tolerance:
         error = (error / tolerance) * (error / tolerance)
         if affordable(state, error, state.spent):
             state.spent += error
             drop(state, column)
             return
-    candidate.column, candidate.z, candidate.error = column, z, 0
-    candidate.members, candidate.chain = 1, 0
-    while state.digits and state.waiting[state.digits - 1].members == candidate.members:
-        if absorbs(state, state.waiting + state.digits - 1, &candidate):
-            state.digits -= 1
+    pole.column, pole.z, pole.error = column, z, 0
+    pole.members, pole.in_series = 1, 0
+    while state.pending > 0 and state.waiting[state.pending - 1].members == pole.members:
+        if absorbs(state, state.waiting + state.pending - 1, &pole):
+            state.pending -= 1
         else:
-            settle(state)
-    state.waiting[state.digits] = candidate
-    state.digits += 1
+            join_waiting(state)
+    state.waiting[state.pending] = pole
+    state.pending += 1
 
 
 cdef void finish_deflation(Deflation* state) noexcept nogil:
-    settle(state)
-    if state.newest.members:
+    join_waiting(state)
+    if state.newest.members > 0:
         keep_newest(state)
 
 

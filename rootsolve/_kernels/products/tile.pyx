@@ -1,42 +1,45 @@
-# The register tile: TILE targets, each a weighted sum of sources, where every source and target
-# is a row of vectors. Nearly all the time of an eigenvector computation is spent here.
+# The micro-kernel of a matrix product, on a register tile of TILE targets:
+#
+#     target[t] = factors[t] * sum(matrix[s][t] * source[s]).
+#
+# Every source and target is a row of vectors. Nearly all the time of the tree's vectors goes here.
 
 cdef enum:
     STRIP = 3  # vectors per source that one pass holds in registers
 
-cdef struct Table:
+cdef struct PackedSources:
     # Sources as [strip][source][stride], so that each pass streams through memory.
     vec* data
     Py_ssize_t capacity, width, stride  # stride = min(width, STRIP)
 
 cdef struct Span:
-    Py_ssize_t start, stop  # of sources in a table
+    Py_ssize_t start, stop  # of packed sources
 
-cdef struct Targets:
+cdef struct TileTargets:
     double* rows[TILE]
     double factors[TILE]  # each sum is multiplied by this
     Py_ssize_t step, length  # doubles from one strip of a row to the next, and in a whole row
 
 
-cdef inline vec* table_row(const Table* table, Py_ssize_t source) noexcept nogil:
-    return table.data + source * table.stride
+cdef inline vec* packed_row(const PackedSources* packed, Py_ssize_t source) noexcept nogil:
+    return packed.data + source * packed.stride
 
 
-cdef inline void fill_row(
-    const Table* table, Py_ssize_t source, const vec* row, double weight
+cdef inline void pack_row(
+    const PackedSources* packed, Py_ssize_t source, const vec* row, double weight
 ) noexcept nogil:
-    cdef vec* target = table_row(table, source)
+    cdef vec* target = packed_row(packed, source)
     cdef Py_ssize_t strip, start, v
-    for strip in range(groups_of(STRIP, table.width)):
+    for strip in range(groups_of(STRIP, packed.width)):
         start = strip * STRIP
-        for v in range(min(<Py_ssize_t>STRIP, table.width - start)):
+        for v in range(min(<Py_ssize_t>STRIP, packed.width - start)):
             target[v] = weight * row[start + v]
-        target += table.capacity * table.stride
+        target += packed.capacity * packed.stride
 
 
 cdef inline void multiply_strip(
-    const Table* table, Py_ssize_t strip, int width, const Span* spans, Py_ssize_t count,
-    const double* matrix, const Targets* targets,
+    const PackedSources* packed, Py_ssize_t strip, int width, const Span* spans, Py_ssize_t count,
+    const double* matrix, const TileTargets* targets,
 ) noexcept nogil:
     """`width` is a constant at every call, so the sums stay in registers."""
     cdef vec[TILE][STRIP] sums
@@ -50,13 +53,13 @@ cdef inline void multiply_strip(
             sums[t][v] = splat(0)
             prefetch(targets.rows[t] + strip * targets.step + v * LANES + LANES - 1)
     for span in range(count):
-        source = table_row(table, strip * table.capacity + spans[span].start)
+        source = packed_row(packed, strip * packed.capacity + spans[span].start)
         end = matrix + (spans[span].stop - spans[span].start) * TILE
         while matrix < end:
             for t in range(TILE):
                 for v in range(width):
                     sums[t][v] += matrix[t] * source[v]
-            source += table.stride
+            source += packed.stride
             matrix += TILE
     for t in range(TILE):
         target = targets.rows[t] + strip * targets.step
@@ -67,14 +70,14 @@ cdef inline void multiply_strip(
 
 
 cdef void multiply_tile(
-    const Table* table, const Span* spans, Py_ssize_t count, const double* matrix,
-    const Targets* targets,
+    const PackedSources* packed, const Span* spans, Py_ssize_t count, const double* matrix,
+    const TileTargets* targets,
 ) noexcept nogil:
     """matrix[s][t] weighs, for target t, the s-th of the sources in the spans."""
-    cdef Py_ssize_t strip, whole = table.width // STRIP
+    cdef Py_ssize_t strip, whole = packed.width // STRIP
     for strip in range(whole):
-        multiply_strip(table, strip, STRIP, spans, count, matrix, targets)
-    if table.width % STRIP == 2:
-        multiply_strip(table, whole, 2, spans, count, matrix, targets)
-    elif table.width % STRIP == 1:
-        multiply_strip(table, whole, 1, spans, count, matrix, targets)
+        multiply_strip(packed, strip, STRIP, spans, count, matrix, targets)
+    if packed.width % STRIP == 2:
+        multiply_strip(packed, whole, 2, spans, count, matrix, targets)
+    elif packed.width % STRIP == 1:
+        multiply_strip(packed, whole, 1, spans, count, matrix, targets)

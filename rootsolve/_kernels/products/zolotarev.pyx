@@ -1,8 +1,8 @@
-# Rational interpolation of the Cauchy kernel on [0, 1], for panel products.
+# Rational interpolation of the Cauchy kernel on [0, 1], at Zolotarev's nodes, for panel products.
 #
 # With nodes at the zeros of r and poles at its poles, the relative error in 1 / (x - y) is exactly
 # r(x) / r(y). Zolotarev's function makes that smallest for y at least PANEL_SEPARATION outside the
-# interval: under eps with 16 nodes, where a polynomial needs 22. The scalar fields keep
+# interval: under eps with 16 nodes, where a polynomial needs 22. A merge's sums keep
 # polynomials, since they also need the squared kernel, integrals and cheap evaluation.
 
 import math

@@ -1,9 +1,11 @@
-# Polynomial interpolation at Chebyshev nodes on [0, 1].
+# Polynomial interpolation at Chebyshev nodes x[p] on [0, 1], by the barycentric formula:
+#
+#     f(u) = sum(c[p] f(x[p])) / sum(c[p]),    c[p] = BARYCENTRIC[p] / (u - x[p]).
 
 cdef extern from *:
     const double SEPARATION "0.7"  # a box may be interpolated from this many widths away
     # Added to u - node. It matters only where that is zero, and gives the node all the weight.
-    const double NUDGE "1e-40"
+    const double OFF_NODE "1e-40"
 
 cdef enum:
     # At that separation the error falls 4.6-fold per node and is about eps here. It is also a
@@ -12,7 +14,7 @@ cdef enum:
     ORDER_VECS = ORDER // LANES
     MIDDLE = ORDER // 2  # a node
 
-cdef double NODES[ORDER]
+cdef double CHEBYSHEV_NODES[ORDER]
 cdef double BARYCENTRIC[ORDER]
 # With T_n taken at 2 u - 1, the coefficient of T_n is the sum of TO_SERIES[n][p] * f(NODES[p]).
 cdef double TO_SERIES[ORDER][ORDER]
@@ -29,7 +31,7 @@ cdef double grid_cosine(int k) noexcept:
 cdef void fill_tables() noexcept:
     cdef int n, p
     for p in range(ORDER):
-        NODES[p] = 0.5 + 0.5 * grid_cosine(2 * p + 1)
+        CHEBYSHEV_NODES[p] = 0.5 + 0.5 * grid_cosine(2 * p + 1)
         BARYCENTRIC[p] = grid_cosine(abs(ORDER - 2 * p - 1)) * (-1 if p % 2 else 1)
         for n in range(ORDER):
             TO_SERIES[n][p] = grid_cosine(n * (2 * p + 1)) * (2 if n else 1) / <double>ORDER
@@ -57,7 +59,7 @@ cdef inline vec barycentric(
     cdef vec even = splat(0), odd = splat(0), a, b
     cdef int p
     for p in range(0, count, 2):
-        a, b = (u - nodes[p]) + NUDGE, (u - nodes[p + 1]) + NUDGE
+        a, b = (u - nodes[p]) + OFF_NODE, (u - nodes[p + 1]) + OFF_NODE
         invert_both(&a, &b)
         basis[p], basis[p + 1] = weights[p] * a, weights[p + 1] * b
         even += basis[p]
@@ -66,42 +68,40 @@ cdef inline vec barycentric(
 
 
 cdef inline vec lagrange(vec u, vec* basis) noexcept nogil:
-    return barycentric(NODES, BARYCENTRIC, ORDER, u, basis)
+    return barycentric(CHEBYSHEV_NODES, BARYCENTRIC, ORDER, u, basis)
 
 
-cdef inline mask other_nodes(int v) noexcept nogil:
-    return less(splat(0), magnitude(lane_numbers() + <double>(v * LANES - MIDDLE)))
-
-
-cdef inline void subtract_middle(vec* at_nodes, int channels) noexcept nogil:
+cdef inline void subtract_middle(vec* at_nodes, int potentials) noexcept nogil:
     """Keep each function's value at the middle node, and make the others differences from that.
     The rounding of a basis then stays out of the constant part."""
     cdef double middle
+    cdef mask others
     cdef int _, v
-    for _ in range(channels):
+    for _ in range(potentials):
         middle = (<double*>at_nodes)[MIDDLE]
         for v in range(ORDER_VECS):
-            at_nodes[v] -= choose(other_nodes(v), splat(middle), splat(0))
+            others = less(splat(0), magnitude(lane_numbers() + <double>(v * LANES - MIDDLE)))
+            at_nodes[v] -= choose(others, splat(middle), splat(0))
         at_nodes += ORDER_VECS
 
 
 cdef inline void interpolate(
-    const vec* differences, int channels, vec u, vec* out, int stride
+    const vec* differences, int potentials, vec u, vec* out, int stride
 ) noexcept nogil:
-    """Evaluate at u each of `channels` functions, given one after the other by subtract_middle."""
+    """Evaluate the potentials at u. They lie end to end, as subtract_middle leaves them."""
     cdef vec[ORDER] basis
     cdef vec[4] sums
     cdef vec normaliser = lagrange(u, basis)
     cdef const double* values
-    cdef int channel, p, k
-    for channel in range(channels):
-        values = <const double*>(differences + channel * ORDER_VECS)
+    cdef int potential, p, k
+    for potential in range(potentials):
+        values = <const double*>(differences + potential * ORDER_VECS)
         sums[0] = sums[1] = sums[2] = sums[3] = splat(0)
         for p in range(0, ORDER, 4):
             for k in range(4):
                 if p + k != MIDDLE:
                     sums[k] += basis[p + k] * values[p + k]
-        out[channel * stride] = values[MIDDLE] + normaliser * (
+        out[potential * stride] = values[MIDDLE] + normaliser * (
             (sums[0] + sums[1]) + (sums[2] + sums[3])
         )
 
@@ -115,8 +115,9 @@ cdef inline void to_powers(const vec* differences, vec* powers) noexcept nogil:
     for v in range(ORDER_VECS):
         series[v] = sums[v] = splat(0)
     for p in range(ORDER):
-        for v in range(ORDER_VECS if p != MIDDLE else 0):
-            series[v] += load(&TO_SERIES_BY_NODE[p][v * LANES]) * values[p]
+        if p != MIDDLE:
+            for v in range(ORDER_VECS):
+                series[v] += load(&TO_SERIES_BY_NODE[p][v * LANES]) * values[p]
     for p in range(ORDER_VECS - 1, -1, -1):
         for k in range(LANES - 1, -1, -1):
             for v in range(p + 1):

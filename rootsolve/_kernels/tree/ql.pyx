@@ -1,5 +1,9 @@
-# The QL iteration on a whole matrix, for callers who ask for it by name. It is slow, but on graded
-# matrices it keeps small eigenvalues and small components that deflation rounds away.
+# The eigenproblem of a whole block by the QL iteration with Wilkinson's shift s:
+#
+#     T - s = Q L,    T <- L Q + s.
+#
+# It serves callers who ask for it by name. It is slow, but on graded matrices it keeps small
+# eigenvalues and small components that deflation rounds away.
 
 cdef extern from *:
     const double SMALLEST_SQUARE "0x1p-1000"

@@ -1,8 +1,8 @@
 """Cuppen's divide and conquer.
 
-The recursion treats a range of equally deep pieces at once, so Python's cost is per level and
-not per piece. It carries two rows of each piece's eigenvectors and leaves a tree of factors, from
-which tree_vectors.py forms whatever is wanted.
+The recursion treats a range of equally deep subproblems at once, so Python's cost is per level.
+It carries the end rows of each one's eigenvectors and leaves a tree of factors, from which
+tree_vectors.py forms whatever is wanted.
 """
 
 from __future__ import annotations
@@ -22,15 +22,15 @@ if TYPE_CHECKING:
 SECONDS_PER_ROOT = 3e-7  # roughly, at each level
 
 
-def divide_and_conquer(tree: Tree, depth: int, pieces: range, workers: int) -> None:
-    """Solve the pieces: tear each in two, solve the halves, and merge them."""
+def divide_and_conquer(tree: Tree, depth: int, subproblems: range, workers: int) -> None:
+    """Solve the subproblems: tear each in two, solve the halves, and merge them."""
     if depth == tree.depth:
-        tree.solve_leaves(pieces.start, pieces.stop, workers)
+        tree.solve_leaves(subproblems.start, subproblems.stop, workers)
     else:
-        tree.tear(depth, pieces.start, pieces.stop)
-        halves = range(2 * pieces.start, 2 * pieces.stop)
+        tree.tear(depth, subproblems.start, subproblems.stop)
+        halves = range(2 * subproblems.start, 2 * subproblems.stop)
         divide_and_conquer(tree, depth + 1, halves, workers)
-        tree.merge(depth, pieces.start, pieces.stop, workers)
+        tree.merge(depth, subproblems.start, subproblems.stop, workers)
 
 
 def solve_tree(
@@ -44,7 +44,7 @@ def solve_tree(
     coarse: bool = False,
 ) -> tuple[Tree, Floats]:
     """Return the solved tree and the eigenvalues of one matrix, or of a stack of them."""
-    tree = _kernels.cuppen.plant(d, e, d.shape[-1], keep, method, TUNING, coarse)
+    tree = _kernels.cuppen.new_tree(d, e, d.shape[-1], keep, method, TUNING, coarse)
     workers = threads.team_size(workers, d.size * tree.depth * SECONDS_PER_ROOT)
     divide_and_conquer(tree, 0, range(tree.count), workers)
     values = np.empty(d.shape)

@@ -48,10 +48,10 @@ def _solve_stack(
     d: Floats, e: Array, window: Window, request: Request, values: Floats, out: Array | None
 ) -> None:
     keep: Keep = "values" if out is None else "vectors"
-    tree = _kernels.cuppen.plant_rings(d, e, d.shape[-1], keep, request.method, TUNING)
+    tree = _kernels.cuppen.new_ring_tree(d, e, d.shape[-1], keep, request.method, TUNING)
     workers = threads.team_size(request.workers, d.size * (tree.depth + 1) * SECONDS_PER_ROOT)
     divide_and_conquer(tree, 0, range(tree.count), workers)
-    _kernels.cuppen.close_rings(tree, workers)
+    _kernels.cuppen.merge_corners(tree, workers)
     tree.finish(values)
     if out is not None:
         _write_window(tree, window, out, request.workers)

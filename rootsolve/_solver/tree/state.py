@@ -9,7 +9,7 @@ phases       (n,) complex or None; row i of the eigenvectors is multiplied by ph
 order        (n,); the slot of each eigenvalue's vector
 leaves       (n, leaf); row s is the vector in slot s of its leaf, from the leaf's first row on
 counts       (2**depth - 1, 2); poles and rotations of each merge, root first, level by level
-cauchy       (poles, 4); pole, offset, zhat and scale, merge after merge
+cauchy       (poles, 4); pole, offset, Loewner entry and inverse norm, merge after merge
 slots        (poles,); the slot of each pole
 angles       (rotations, 2); cosine and sine, merge after merge
 pairs        (rotations, 2); the slots of the deflated and the surviving vector
@@ -21,7 +21,7 @@ workers      as above
 arrays       the arrays above by name, each as (dtype.str, shape, bytes); phases may be absent
 checksum     a CRC-32 of workers and arrays; see _checksum
 
-_kernels/merge/factor.pyx defines the terms, and _kernels/tree/tree.pyx the rows of each piece.
+_kernels/merge/factor.pyx defines the terms, and _kernels/tree/tree.pyx the subproblems' rows.
 """
 
 from __future__ import annotations
@@ -146,7 +146,7 @@ def _tree_arrays(state: dict[str, Any], n: int) -> dict[str, Array]:
 
 
 def _own_slots(slots: Indices, counts: Indices, n: int, distinct: bool = True) -> bool:
-    """Whether each merge, which has counts[merge] of them, names only slots of its own piece."""
+    """Whether each merge, which has counts[merge] of them, names only its own slots."""
     start = 0
     for depth in range(len(counts).bit_length()):
         sizes = counts[2**depth - 1 : 2 ** (depth + 1) - 1]

@@ -19,7 +19,7 @@ from ..._runtime.tuning import TUNING
 from ..._runtime.types import Array, Floats, Indices
 
 if TYPE_CHECKING:
-    from ..._kernels._cuppen import Block, RowWriter, Tree
+    from ..._kernels._cuppen import RightHandSides, RowWriter, Tree
 
 _HUGE_PAGE = 1 << 21
 _STRIP = 24  # rows that the widest tile holds at a time; panels are whole strips if they can be
@@ -44,7 +44,7 @@ def _touch_pages(out: Array, workers: int) -> None:
 
 
 def _written_part(tree: Tree, out: Array) -> Array:
-    """The real numbers of `out` that the tree gives: of a complex ring, both parts in turn."""
+    """The real numbers of `out` that the tree gives: of a complex ring, each in two parts."""
     return out.view(out.real.dtype) if tree.is_complex else out.real
 
 
@@ -65,18 +65,18 @@ def write_vectors(tree: Tree, columns: int | Indices, out: Array, workers: int |
     """
     writer = _writer(tree, columns, out)
     n = tree.n
-    # A panel is a piece below the root: its rows then meet half the sources of each merge above.
+    # A panel is a subproblem below the root, so its rows meet half the sources of each merge above.
     depth = 1 if tree.depth else 0
     if n <= TUNING.serial_rows:
-        writer.write_pieces(depth, 0, tree.count << depth)
+        writer.write_subproblems(depth, 0, tree.count << depth)
         return
     rows = _panel_rows(n, TUNING.panel_rows, TUNING.panel_entries)
     depth = max(depth, ((n - 1) // rows).bit_length())
     workers = threads.team_size(workers, tree.count * _seconds(n, n))
     if isinstance(columns, int) or columns.min() >= 0:  # touching overwrites
         _touch_pages(out, workers)
-    pieces = range(tree.count << depth)
-    threads.run(lambda piece: writer.write_pieces(depth, piece, piece + 1), pieces, workers)
+    panels = range(tree.count << depth)
+    threads.run(lambda p: writer.write_subproblems(depth, p, p + 1), panels, workers)
 
 
 def write_rows(
@@ -97,20 +97,20 @@ def write_columns(
 ) -> None:
     """Set out[c], or out[places[c]], to eigenvector columns[c]."""
 
-    def load(block: Block, part: slice) -> None:
-        block.load_units(columns[part])
+    def load(panel: RightHandSides, part: slice) -> None:
+        panel.load_units(columns[part])
 
-    _in_blocks(tree, load, True, out, workers, places)
+    _in_panels(tree, load, True, out, workers, places)
 
 
 def multiply(tree: Tree, x: Floats, transposed: bool, out: Array, workers: int | None) -> None:
     """Set out[c] to Q @ x[:, c], or to Q.T @ x[:, c]."""
-    _in_blocks(tree, lambda block, part: block.load(x[:, part]), not transposed, out, workers)
+    _in_panels(tree, lambda panel, part: panel.load(x[:, part]), not transposed, out, workers)
 
 
-def _in_blocks(
+def _in_panels(
     tree: Tree,
-    load: Callable[[Block, slice], None],
+    load: Callable[[RightHandSides, slice], None],
     down: bool,
     out: Array,
     workers: int | None,
@@ -125,23 +125,23 @@ def _in_blocks(
 
     def solve(columns: range) -> None:
         part = slice(columns.start, columns.stop)
-        block = _kernels.cuppen.Block(tree, len(columns), down)
-        load(block, part)
-        _walk(tree, block, inner)
+        panel = _kernels.cuppen.RightHandSides(tree, len(columns), down)
+        load(panel, part)
+        _walk(tree, panel, inner)
         if places is None:
-            block.store(_written_part(tree, out[part]))
+            panel.store(_written_part(tree, out[part]))
         else:
             vectors = np.empty((len(columns), tree.n), out.real.dtype)
-            block.store(vectors)
+            panel.store(vectors)
             out.real[places[part]] = vectors
 
     threads.run(solve, parts, outer)
 
 
-def _walk(tree: Tree, block: Block, workers: int) -> None:
+def _walk(tree: Tree, panel: RightHandSides, workers: int) -> None:
     """Take the large merges a level at a time, and each subtree below them as one task."""
     fork = max((workers - 1).bit_length(), ((tree.n - 1) // TUNING.part_rows).bit_length())
     fork = min(fork, tree.depth)
     steps = [(depth, depth) for depth in range(fork)] + [(fork, tree.depth)]
-    for depth, last in steps if block.down else reversed(steps):
-        threads.run(partial(block.multiply, depth, last), range(1 << depth), workers)
+    for depth, last in steps if panel.down else reversed(steps):
+        threads.run(partial(panel.multiply, depth, last), range(1 << depth), workers)

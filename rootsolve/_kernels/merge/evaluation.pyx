@@ -1,7 +1,8 @@
-# The sums of a secular equation that its iteration needs, near and far.
+# The sums of weights[j] / (poles[j] - x) left and right of a root, and their derivatives in x.
+# Near poles are summed directly, and the others come from the multipole method's local expansion.
 
 cdef enum:
-    SUM_CHANNELS = 4  # the left sum and its slope, then the right sum and its slope
+    SECULAR_SUMS = 4  # the left sum and its slope, then the right sum and its slope
 
 cdef struct Secular:
     Py_ssize_t size
@@ -9,17 +10,18 @@ cdef struct Secular:
     const double* weights  # positive
     double* offsets
     double* evaluations  # per root; may be NULL
-    double* blurs  # likewise: see blur_of
+    double* vector_errors  # likewise: see vector_error
+    const double* guesses  # of the offsets, or NULL: see solve_equation
     Method method
     bint scaled  # and deflated, so that products of two distances stay in range
 
-cdef struct Vicinity:  # of a cell
-    const Field* field
-    const Box* cell
-    Py_ssize_t first, stop  # its poles, with those of the near cells that adjoin them
-    const Link* apart  # the cell's near links, unless that range holds them all
+cdef struct Neighbourhood:  # of a leaf box
+    const Fmm* fmm
+    const Box* box
+    Py_ssize_t first, stop  # its poles, with those of the near boxes that adjoin them
+    const Interaction* apart  # the box's near list, unless that range holds them all
     bint far  # whether the powers are set
-    vec powers[SUM_CHANNELS * ORDER_VECS]
+    vec powers[SECULAR_SUMS * ORDER_VECS]
 
 
 cdef inline void add_terms(
@@ -28,7 +30,7 @@ cdef inline void add_terms(
 ) noexcept nogil:
     cdef vec a, b, inverse, term, other, value = total[0], derivative = slope[0]
     cdef Py_ssize_t j = sources.count - 1 if backwards else 0, step = -1 if backwards else 1, _
-    cdef Py_ssize_t couples = sources.count >> 1 if equation.scaled else 0
+    cdef Py_ssize_t couples = sources.count // 2 if equation.scaled else 0
     for _ in range(couples):
         a, b = distance(sources, j, origin, offset), distance(sources, j + step, origin, offset)
         inverse = reciprocal(a * b)  # two terms as one fraction, since sums wait for the divider
@@ -37,7 +39,7 @@ cdef inline void add_terms(
         derivative += ((term * b + other * a) * inverse) * inverse
         j += 2 * step
     for _ in range(sources.count - 2 * couples):
-        a = inverse_distance(sources, j, origin, offset)
+        a = reciprocal(distance(sources, j, origin, offset))
         term = sources.density[0][j] * a
         value += term
         derivative += term * a
@@ -45,65 +47,66 @@ cdef inline void add_terms(
     total[0], slope[0] = value, derivative
 
 
-cdef void gather_secular(
-    const Field* field, const Link* link, const Box* target, vec* local
+cdef void add_local_secular(
+    const Fmm* fmm, const Interaction* interaction, const Box* target, vec* local
 ) noexcept nogil:
-    cdef Sources sources = sources_of(field, link)
+    cdef Sources sources = sources_of(fmm, interaction)
     cdef vec total, slope
     cdef int v
-    if link.source.start > target.start:
+    if interaction.source.start > target.start:
         local += 2 * ORDER_VECS
     for v in range(ORDER_VECS):
         total = slope = splat(0)
         add_terms(
-            <const Secular*>field.context, &sources, False, splat(target.origin),
+            <const Secular*>fmm.context, &sources, False, splat(target.origin),
             node_offsets(target, v), &total, &slope,
         )
         local[v] += total
         local[ORDER_VECS + v] += slope
 
 
-cdef void find_vicinity(
-    Vicinity* near, const Field* field, const Box* cell, const vec* local
+cdef void find_neighbourhood(
+    Neighbourhood* near, const Fmm* fmm, const Box* box, const vec* local
 ) noexcept nogil:
-    cdef const Link* link = cell.near
-    cdef int channel
-    near.field, near.cell, near.first, near.stop = field, cell, cell.start, cell.stop
+    cdef const Interaction* interaction = box.near
+    cdef int potential
+    near.fmm, near.box, near.first, near.stop = fmm, box, box.start, box.stop
     near.apart, near.far = NULL, local != NULL
-    while link != NULL:
-        if link.source.start == cell.stop:  # its first pole ends the cell's last interval
-            near.stop = link.source.stop
-        elif link.source.stop == cell.start and not link.summarised:
-            near.first = link.source.start
+    while interaction != NULL:
+        if interaction.source.start == box.stop:  # its first pole ends the box's last interval
+            near.stop = interaction.source.stop
+        elif interaction.source.stop == box.start and not interaction.by_multipole:
+            near.first = interaction.source.start
         else:
-            near.apart = cell.near
-        link = link.next
-    near.stop = max(near.stop, min(cell.stop + 1, field.plan.size))
-    for channel in range(SUM_CHANNELS if near.far else 0):
-        to_powers(local + channel * ORDER_VECS, near.powers + channel * ORDER_VECS)
+            near.apart = box.near
+        interaction = interaction.next
+    near.stop = max(near.stop, min(box.stop + 1, fmm.boxes.size))
+    if near.far:
+        for potential in range(SECULAR_SUMS):
+            to_powers(local + potential * ORDER_VECS, near.powers + potential * ORDER_VECS)
 
 
-cdef inline Sums far_sums(const double* powers, vec u) noexcept nogil:
-    """Horner's rule on the four channels, with even and odd powers side by side."""
-    cdef vec[SUM_CHANNELS] even, odd
+cdef inline SecularSums far_sums(const double* powers, vec u) noexcept nogil:
+    """Horner's rule on the four potentials, with even and odd powers side by side."""
+    cdef vec[SECULAR_SUMS] even, odd
     cdef vec t = 2 * u - 1, square = t * t
-    cdef int n, channel
-    for channel in range(SUM_CHANNELS):
-        even[channel] = splat(powers[(channel + 1) * ORDER - 2])
-        odd[channel] = splat(powers[(channel + 1) * ORDER - 1])
+    cdef int n, k
+    for k in range(SECULAR_SUMS):
+        even[k] = splat(powers[(k + 1) * ORDER - 2])
+        odd[k] = splat(powers[(k + 1) * ORDER - 1])
     for n in range(ORDER - 4, 0, -2):
-        for channel in range(SUM_CHANNELS):
-            even[channel] = even[channel] * square + powers[channel * ORDER + n]
-            odd[channel] = odd[channel] * square + powers[channel * ORDER + n + 1]
-    for channel in range(SUM_CHANNELS):
-        odd[channel] = (odd[channel] * square + powers[channel * ORDER + 1]) + even[channel] * t
-        even[channel] = powers[channel * ORDER] + odd[channel] * t
-    return Sums(left=even[0], left_slope=even[1], right=even[2], right_slope=even[3])
+        for k in range(SECULAR_SUMS):
+            even[k] = even[k] * square + powers[k * ORDER + n]
+            odd[k] = odd[k] * square + powers[k * ORDER + n + 1]
+    for k in range(SECULAR_SUMS):
+        odd[k] = (odd[k] * square + powers[k * ORDER + 1]) + even[k] * t
+        even[k] = powers[k * ORDER] + odd[k] * t
+    return SecularSums(left=even[0], left_slope=even[1], right=even[2], right_slope=even[3])
 
 
 cdef inline void add_either_side(
     const Secular* equation, Py_ssize_t start, Py_ssize_t stop, vec index, vec origin, vec offset,
-    Sums* sums,
+    SecularSums* sums,
 ) noexcept nogil:
     """For the roots `index`, add the poles start .. stop but each root's own two."""
     cdef vec zero = splat(0), j = splat(start), inverse, term, slope
@@ -123,41 +126,44 @@ cdef inline void add_either_side(
         j += 1
 
 
-cdef void add_apart(const Vicinity* near, vec origin, vec offset, Sums* sums) noexcept nogil:
-    cdef const Secular* equation = <const Secular*>near.field.context
-    cdef const Link* link = near.apart
+cdef void add_apart(
+    const Neighbourhood* near, vec origin, vec offset, SecularSums* sums
+) noexcept nogil:
+    cdef const Secular* equation = <const Secular*>near.fmm.context
+    cdef const Interaction* interaction = near.apart
     cdef Sources sources
-    while link != NULL:
-        sources = sources_of(near.field, link)
-        if link.source.stop <= near.first:
+    while interaction != NULL:
+        sources = sources_of(near.fmm, interaction)
+        if interaction.source.stop <= near.first:
             add_terms(equation, &sources, False, origin, offset, &sums.left, &sums.left_slope)
-        elif link.source.start >= near.stop:
+        elif interaction.source.start >= near.stop:
             add_terms(equation, &sources, True, origin, offset, &sums.right, &sums.right_slope)
-        link = link.next
+        interaction = interaction.next
 
 
 cdef void sums_at(
-    const Vicinity* near, Py_ssize_t start, Py_ssize_t stop, vec origin, vec offset, Sums* out
+    const Neighbourhood* near, Py_ssize_t start, Py_ssize_t stop, vec origin, vec offset,
+    SecularSums* out,
 ) noexcept nogil:
     """The sums for the roots start .. stop - 1, which fill one vector at most."""
-    cdef const Secular* equation = <const Secular*>near.field.context
+    cdef const Secular* equation = <const Secular*>near.fmm.context
     cdef vec zero = splat(0)
-    cdef Sums sums = Sums(zero, zero, zero, zero)
+    cdef SecularSums sums = SecularSums(zero, zero, zero, zero)
     if near.far:
-        sums = far_sums(<const double*>near.powers, position_in(near.cell, origin, offset))
+        sums = far_sums(<const double*>near.powers, position_in(near.box, origin, offset))
     if near.apart != NULL:
         out[0] = sums
         add_apart(near, origin, offset, out)
         sums = out[0]
-    cdef Sources sources = poles_as_sources(near.field, near.first, start)
+    cdef Sources sources = poles_as_sources(near.fmm, near.first, start)
     add_terms(equation, &sources, False, origin, offset, &sums.left, &sums.left_slope)
-    sources = poles_as_sources(near.field, stop + 1, near.stop)
+    sources = poles_as_sources(near.fmm, stop + 1, near.stop)
     add_terms(equation, &sources, True, origin, offset, &sums.right, &sums.right_slope)
     add_either_side(equation, start, stop, indices_upto(start, stop), origin, offset, &sums)
     out[0] = sums
 
 
-cdef Sums sums_beyond(const Secular* equation, double offset) noexcept nogil:
+cdef SecularSums sums_beyond(const Secular* equation, double offset) noexcept nogil:
     """The sums for the last root, with the poles in the lanes.
 
     The value is compensated: all its terms, perhaps millions, have one sign.
@@ -174,4 +180,4 @@ cdef Sums sums_beyond(const Secular* equation, double offset) noexcept nogil:
         term += lost
         rounded = total + term
         lost, total = term - (rounded - total), rounded
-    return Sums(splat(lane_sum(total)), zero, splat(lane_sum(slope)), zero)
+    return SecularSums(splat(lane_sum(total)), zero, splat(lane_sum(slope)), zero)

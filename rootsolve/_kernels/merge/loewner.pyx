@@ -1,15 +1,15 @@
-# The weights for which the computed roots are exact (Gu and Eisenstat):
+# The z for which the computed roots are exact, by Loewner's formula (Gu and Eisenstat):
 #
-#     zhat[i]^2 = (root[i] - poles[i]) * product over j != i of ratio(j, poles[i]),
+#     loewner[i]^2 = (root[i] - poles[i]) * product over j != i of ratio(j, poles[i]),
 #     ratio(j, x) = (root[j] - x) / (poles[j] - x).
 #
 # Near ratios are multiplied. The logarithm of a far one is the integral of 1 / (t - x) from
 # poles[j] to root[j]: a Cauchy sum with unit density on that segment. A long segment beside a
-# cluster has a large logarithm, which would round badly, so a second, constant channel counts the
+# cluster has a large logarithm, which would round badly, so a second, constant potential counts the
 # powers of 4 that were taken out of it.
 
 cdef struct Loewner:
-    const Factor* factor  # gets zhat
+    const Factor* factor  # gets the Loewner vector
     const double* z  # gives the signs
     double* above  # root[j] - poles[j]
     double* below  # poles[j] - root[j - 1]
@@ -23,7 +23,7 @@ cdef inline vec times_ratios(
     cdef Py_ssize_t j = start, _
     cdef vec excess = splat(0)  # the product less 1, which rounds less while it is small
     cdef vec a, b, term
-    for _ in range((stop - start) >> 1):
+    for _ in range((stop - start) // 2):
         a, b = (poles[j] - origin) - offset, (poles[j + 1] - origin) - offset
         invert_both(&a, &b)
         a, b = lengths[j] * magnitude(a), lengths[j + 1] * magnitude(b)
@@ -58,27 +58,27 @@ cdef inline vec cauchy_sum(const Sources* sources, vec origin, vec offset) noexc
     cdef vec total = splat(0)
     cdef Py_ssize_t j
     for j in range(sources.count):
-        total += sources.density[0][j] * inverse_distance(sources, j, origin, offset)
+        total += sources.density[0][j] * reciprocal(distance(sources, j, origin, offset))
     return total
 
 
-cdef void summarise_segments(const Field* field, const Box* cell) noexcept nogil:
+cdef void expand_segments(const Fmm* fmm, const Box* box) noexcept nogil:
     """Integrate the Chebyshev polynomials over the segments, by their divided differences."""
-    cdef const Loewner* state = <const Loewner*>field.context
+    cdef const Loewner* state = <const Loewner*>fmm.context
     cdef vec[ORDER + 1] differences  # summed over the segments, times their lengths
     cdef vec length, a, b, value, older_value, slope, older_slope
     cdef double[ORDER + 1] sums
     cdef double integral
-    cdef vec* summary = <vec*>summary_of(field, cell)
+    cdef vec* multipole = <vec*>multipole_of(fmm, box)
     cdef Py_ssize_t v, j
     cdef int n
     memset(differences, 0, sizeof(differences))
-    for v in range(vectors_for(cell.stop - cell.start)):
-        j = cell.start + v * LANES
-        length = load_upto(state.above + j, cell.stop - j)
-        length = choose(less(lane_numbers(), splat(cell.stop - j)), length, splat(0))
-        a = 2 * position_in(cell, load_upto(field.plan.poles + j, cell.stop - j), splat(0)) - 1
-        b = a + 2 * (length / splat(cell.width))
+    for v in range(vectors_for(box.stop - box.start)):
+        j = box.start + v * LANES
+        length = load_upto(state.above + j, box.stop - j)
+        length = choose(less(lane_numbers(), splat(box.stop - j)), length, splat(0))
+        a = 2 * position_in(box, load_upto(fmm.boxes.poles + j, box.stop - j), splat(0)) - 1
+        b = a + 2 * (length / splat(box.width))
         older_value, value, older_slope, slope = splat(1), a, splat(0), splat(1)
         for n in range(1, ORDER + 1):
             differences[n] += length * slope
@@ -86,26 +86,26 @@ cdef void summarise_segments(const Field* field, const Box* cell) noexcept nogil
             older_value, value = value, 2 * a * value - older_value
     for n in range(1, ORDER + 1):
         sums[n] = lane_sum(differences[n]) / n
-    memset(summary, 0, ORDER * sizeof(double))
+    memset(multipole, 0, ORDER * sizeof(double))
     for n in range(ORDER - 1, -1, -1):
         integral = sums[1] if n == 0 else 0.5 * (sums[n + 1] - (sums[n - 1] if n > 1 else 0))
         for v in range(ORDER_VECS):
-            summary[v] += integral * load(&TO_SERIES[n][v * LANES])
+            multipole[v] += integral * load(&TO_SERIES[n][v * LANES])
 
 
-cdef void gather_logarithms(
-    const Field* field, const Link* link, const Box* target, vec* local
+cdef void add_local_logarithms(
+    const Fmm* fmm, const Interaction* interaction, const Box* target, vec* local
 ) noexcept nogil:
-    cdef const Loewner* state = <const Loewner*>field.context
-    cdef Sources sources = sources_of(field, link)
+    cdef const Loewner* state = <const Loewner*>fmm.context
+    cdef Sources sources = sources_of(fmm, interaction)
     cdef vec origin = splat(target.origin), product
-    cdef bint on_left = link.source.start < target.start
+    cdef bint on_left = interaction.source.start < target.start
     cdef int v, i, exponent = 0
     for v in range(ORDER_VECS):
-        if link.summarised:
+        if interaction.by_multipole:
             local[v] += cauchy_sum(&sources, origin, node_offsets(target, v))
             continue
-        product = ratios_of(state, link.source, on_left, origin, node_offsets(target, v))
+        product = ratios_of(state, interaction.source, on_left, origin, node_offsets(target, v))
         if v == 0:
             frexp(lane(product, 0), &exponent)
             exponent >>= 1
@@ -118,7 +118,7 @@ cdef void gather_logarithms(
 cdef inline vec own_ratios(
     const Loewner* state, Py_ssize_t first, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t end
 ) noexcept nogil:
-    """For the poles start .. stop - 1, the part of zhat^2 that comes from first .. end - 1."""
+    """For the poles start .. stop - 1, the part of loewner^2 that comes from first .. end - 1."""
     cdef const double* poles = state.factor.poles
     cdef vec x = load_upto(poles + start, stop - start), index = indices_upto(start, stop), length
     cdef vec zero = splat(0), product = load_upto(state.below + start, stop - start)
@@ -133,12 +133,12 @@ cdef inline vec own_ratios(
     return product * load_upto(state.above + start, stop - start)
 
 
-cdef int cell_zhat(
-    const Field* field, const Box* cell, const vec* local, Py_ssize_t begin, Py_ssize_t end
+cdef int loewner_in_box(
+    const Fmm* fmm, const Box* box, const vec* local, Py_ssize_t begin, Py_ssize_t end
 ) except -1 nogil:
-    cdef const Loewner* state = <const Loewner*>field.context
-    cdef double* zhat = state.factor.zhat
-    cdef const Link* link
+    cdef const Loewner* state = <const Loewner*>fmm.context
+    cdef double* loewner = state.factor.loewner
+    cdef const Interaction* interaction
     cdef Sources sources
     cdef vec x, product, logarithm, zero = splat(0)
     cdef Py_ssize_t v, start, stop, first, i
@@ -148,29 +148,31 @@ cdef int cell_zhat(
     for v in range(vectors_for(end - begin)):
         start = begin + v * LANES
         stop = min(start + LANES, end)
-        x = load_upto(field.plan.poles + start, stop - start)
-        product, logarithm, first, link = splat(1), zero, cell.start, cell.near
+        x = load_upto(fmm.boxes.poles + start, stop - start)
+        product, logarithm, first, interaction = splat(1), zero, box.start, box.near
         if local != NULL:
-            interpolate(local, 1, position_in(cell, x, zero), &logarithm, 1)
-        while link != NULL:
-            if link.summarised:
-                sources = sources_of(field, link)
+            interpolate(local, 1, position_in(box, x, zero), &logarithm, 1)
+        while interaction != NULL:
+            if interaction.by_multipole:
+                sources = sources_of(fmm, interaction)
                 logarithm += cauchy_sum(&sources, x, zero)
-            elif link.source.stop == cell.start:
-                first = link.source.start
+            elif interaction.source.stop == box.start:
+                first = interaction.source.start
             else:
-                product *= ratios_of(state, link.source, link.source.start < start, x, zero)
-            link = link.next
-        product = square_root(product * own_ratios(state, first, start, stop, cell.stop))
-        store_upto(zhat + start, power * product, stop - start)
+                product *= ratios_of(
+                    state, interaction.source, interaction.source.start < start, x, zero
+                )
+            interaction = interaction.next
+        product = square_root(product * own_ratios(state, first, start, stop, box.stop))
+        store_upto(loewner + start, power * product, stop - start)
         for i in range(start, stop):
-            zhat[i] = copysign(zhat[i], state.z[i])
-            if field.plan.count > 1:
-                zhat[i] *= exp(0.5 * lane(logarithm, i - start))
+            loewner[i] = copysign(loewner[i], state.z[i])
+            if fmm.boxes.count > 1:
+                loewner[i] *= exp(0.5 * lane(logarithm, i - start))
     return 0
 
 
-cdef int zhat_field(Field* field, Loewner* state, Arena* arena) except -1 nogil:
+cdef int loewner_fmm(Fmm* fmm, Loewner* state, Arena* arena) except -1 nogil:
     cdef const Factor* factor = state.factor
     cdef Py_ssize_t j
     state.above = take_doubles(arena, factor.size)
@@ -180,8 +182,8 @@ cdef int zhat_field(Field* field, Loewner* state, Arena* arena) except -1 nogil:
         state.above[j] = (origin_of(factor, j) - factor.poles[j]) + factor.offsets[j]
     for j in range(factor.size - 1):
         state.below[j + 1] = (factor.poles[j + 1] - origin_of(factor, j)) - factor.offsets[j]
-    field.context, field.densities, field.channels = state, 1, 2
-    field.density[0] = state.above
-    field.summarise_cell, field.gather = summarise_segments, gather_logarithms
-    field.visit = cell_zhat
+    fmm.context, fmm.densities, fmm.potentials = state, 1, 2
+    fmm.density[0] = state.above
+    fmm.form_multipole, fmm.add_to_local = expand_segments, add_local_logarithms
+    fmm.finish_box = loewner_in_box
     return 0

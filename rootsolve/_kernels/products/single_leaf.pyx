@@ -1,4 +1,5 @@
-# One matrix or ring that is a single leaf. Python's steps would take longer than solving it.
+# All eigenpairs of one matrix or ring that is a single leaf, by the QL iteration and, for a ring,
+# the corner's merge. Python's steps would take longer than solving it.
 
 
 def solve_single_leaf(diagonal, couplings, Py_ssize_t first, Py_ssize_t stop, vectors):
@@ -32,18 +33,18 @@ def solve_single_ring(diagonal, couplings, Py_ssize_t first, vectors, str method
     """Return all eigenvalues, and write to any `vectors` those from number `first` on."""
     cdef Py_ssize_t n = len(diagonal)
     cdef str keep = "values" if vectors is None else "vectors"
-    cdef Tree tree = plant_rings(diagonal, couplings, n, keep, method, tuning)
+    cdef Tree tree = new_ring_tree(diagonal, couplings, n, keep, method, tuning)
     cdef Leaf leaf = tree.leaf_at(0)
-    cdef Work work
-    if tree.shape.depth:
+    cdef Merge merge
+    if tree.q.depth > 0:
         raise ValueError(f"a ring of {n} rows is more than one leaf")
-    work.arena = &tree.memory.inner
+    merge.arena = &tree.memory.inner
     with Flushed():
         solve_leaf_group(&leaf, 1, n)
-        deflate_closing(tree, &work, 0)
-        run_merge(&work)
+        deflate_corner(tree, &merge, 0)
+        run_merge(&merge)
     values = new_array(n)
     tree.finish(values)
     if vectors is not None:
-        RowWriter(tree, vectors, first, False, None).write_pieces(0, 0, 1)
+        RowWriter(tree, vectors, first, False, None).write_subproblems(0, 0, 1)
     return values
