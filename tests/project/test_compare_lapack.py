@@ -6,12 +6,13 @@ import compare_lapack
 import numpy as np
 import pytest
 import scipy.io
+import scipy.linalg
 import scipy.sparse
 from parts import peers
 from parts.correct_digits import correct_digits, reference_pairs
-from parts.matrix_files import LAYOUTS, LayoutError, read_matrix_file
+from parts.matrix_files import LAYOUTS, LayoutError, read_bands, read_matrix_file
 from parts.timing import Timing
-from support import dense, run_python
+from support import EPS, dense, run_python
 
 from rootsolve import eigh_tridiag, gallery
 
@@ -30,13 +31,18 @@ def written(write, *arrays, **options):
 
 
 @pytest.fixture
-def read(tmp_path):
-    def read(suffix, content):
+def saved(tmp_path):
+    def saved(suffix, content):
         path = tmp_path / f"matrix.{suffix}"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return [x.tolist() for x in read_matrix_file(path)]
+        return path
 
-    return read
+    return saved
+
+
+@pytest.fixture
+def read(saved):
+    return lambda suffix, content: [x.tolist() for x in read_matrix_file(saved(suffix, content))]
 
 
 @pytest.mark.parametrize(
@@ -67,12 +73,45 @@ TEXTS = {
     "decimal commas": PAIRS.replace(" ", ";").replace(".", ","),
     "a spreadsheet": 'My chain,,,\n,,,\n,d,e,\n,"2.5",1,\n,1,\u22120.5,\n,-3,2,\n,4,,\n,,,\n',
     "whole": written(np.savetxt, dense(D, E), header="T"),
+    "e padded at its start": "2.5 0\n1 1\n-3 -0.5\n4 2\n",
+    "no first e": "2.5,\n1,1\n-3,-0.5\n4,2\n",
+    "two lines": "2.5 1 -3 4\n1 -0.5 2\n",
+    "two lines with a count": "4\n2.5 1 -3 4\n1 -0.5 2\n",
+    "two lines, e first": "1 -0.5 2\n2.5 1 -3 4\n",
+    "two named lines": "e: 1 -0.5 2 0\nd: 2.5 1 -3 4\n",
+    "two rows from pandas": ",0,1,2,3\n0,2.5,1,-3,4\n1,1,-0.5,2,\n",
+    "two rows under pandas' header": "0,1,2,3\n2.5,1,-3,4\n1,-0.5,2,0\n",
+    "three lines": "1 -0.5 2\n2.5 1 -3 4\n1 -0.5 2\n",
+    "three columns with blanks": ",2.5,1\n1,1,-0.5\n-0.5,-3,2\n2,4,\n",
+    "three named columns": "diag lower upper\n2.5 0 1\n1 1 -0.5\n-3 -0.5 2\n4 2 0\n",
+    "Lanczos": "step,alpha,beta\n1,2.5,1\n2,1,-0.5\n3,-3,2\n4,4,0.7\n",
+    "R's table": '"e" "d"\n"1" 1 2.5\n"2" -0.5 1\n"3" 2 -3\n"4" NA 4\n',
 }
 
 
 @pytest.mark.parametrize("content", TEXTS.values(), ids=TEXTS)
 def test_text(content, read):
     assert read("txt", content) == [D.tolist(), E.tolist()]
+
+
+@pytest.mark.parametrize(
+    ("header", "labels"),
+    [
+        (",0,1,2,3", "0123"),
+        ("0,1,2,3", None),
+        (",b,c,d,e", "bcde"),
+        ("site,0,1,2,3", "0123"),
+        (",0.5,1.5,2.5,3.5", ["0.5", "1.5", "2.5", "3.5"]),
+        ('"","V1","V2","V3","V4"', ['"1"', '"2"', '"3"', '"4"']),
+        ('"V1","V2","V3","V4"', ['"1"', '"2"', '"3"', '"4"']),
+        ('"V1","V2","V3","V4"', None),
+    ],
+)
+def test_a_whole_matrix_with_the_labels_of_pandas_or_r(header, labels, read):
+    rows = [",".join(map(str, row)) for row in dense(D, E)]
+    if labels:
+        rows = [f"{label},{row}" for label, row in zip(labels, rows, strict=True)]
+    assert read("csv", "\n".join([header, *rows])) == [D.tolist(), E.tolist()]
 
 
 WRITERS = {
@@ -86,6 +125,19 @@ WRITERS = {
     "sparse.npz": lambda d, e: written(scipy.sparse.save_npz, scipy.sparse.csr_matrix(dense(d, e))),
     "dense.mtx": lambda d, e: written(scipy.io.mmwrite, dense(d, e)),
     "sparse.mtx": lambda d, e: written(scipy.io.mmwrite, scipy.sparse.coo_matrix(dense(d, e))),
+    "lower.npy": lambda d, e: written(np.save, [d, np.r_[e, 0]]),
+    "upper.npy": lambda d, e: written(np.save, [np.r_[0, e.conj()], d]),
+    "general.npy": lambda d, e: written(np.save, [np.r_[0, e.conj()], d, np.r_[e, 0]]),
+    "three.txt": lambda d, e: written(np.savetxt, np.c_[np.r_[0, e], d, np.r_[e.conj(), 0]]),
+    "three.npz": lambda d, e: written(np.savez, upper=e.conj(), d=d, lower=e),
+    "Lanczos.npz": lambda d, e: written(np.savez, alpha=d, beta=np.r_[e, 0.7]),
+    "both betas.npz": lambda d, e: written(np.savez, alpha=d, beta=np.r_[9, e, 0.7]),
+    "Lanczos.npy": lambda d, e: written(np.save, np.vstack([dense(d, e), [0, 0, 0, 0.7]])),
+    "named.mat": lambda d, e: written(scipy.io.savemat, {"d": d, "e": e, "n": 4, "note": "x"}),
+    "whole.mat": lambda d, e: written(scipy.io.savemat, {"T": dense(d, e)}, format="4"),
+    "struct.mat": lambda d, e: written(
+        scipy.io.savemat, {"Problem": {"A": scipy.sparse.csc_matrix(dense(d, e)), "id": 7}}
+    ),
 }
 
 
@@ -98,8 +150,73 @@ def test_what_numpy_and_scipy_write(name, turn, read):
 def test_integers_that_start_like_a_count(read):
     assert read("dat", "2 -1 0\n-1 2 -1\n0 -1 2\n") == [[2, 2, 2], [-1, -1]]
     assert read("dat", "1 5 7\n2 6 8\n3 4 0\n") == [[5, 6, 4], [7, 8]]
-    assert read("dat", "1 5\n5 6\n") == read("dat", "1 5\n6\n") == [[1, 6], [5]]
+    assert read("dat", "1 5\n5 6\n") == read("dat", "d e\n1 5\n6\n") == [[1, 6], [5]]
     assert read("dat", "d e\n1 5\n5 0\n") == [[1, 5], [5]]
+    assert read("dat", "3\n1 2 0\n2 3 -1\n3 4 -1\n") == [[2, 3, 4], [-1, -1]]
+    assert read("dat", "3\n1 2 0\n2 3 -1\n3 4 0\n") == [[2, 3, 4], [0, -1]]
+    assert read("csv", "5,\n3,-1\n4,-2\n") == [[5, 3, 4], [-1, -2]]
+    assert read("csv", ",0,1\n0,0,1\n1,0,2\n2,0,0\n") == [[0, 0, 0], [1, 2]]
+    assert read("dat", "0 1\n0 2\n0 0\n") == [[0, 0, 0], [1, 2]]
+
+
+@pytest.mark.parametrize("storage", [[[0, 0, 0, 0], [1, 2, 3, 0]], [[0, 1, 2, 3], [0, 0, 0, 0]]])
+def test_a_zero_diagonal_is_not_taken_for_padding(storage, read):
+    assert read("npy", written(np.save, storage)) == [[0, 0, 0, 0], [1, 2, 3]]
+
+
+@pytest.mark.parametrize(
+    ("choice", "d", "e"),
+    [
+        ("lower", [1, 2, 3], [4, 5]),
+        ("shifted", [1, 2, 3], [5, 6]),
+        ("upper", [4, 5, 6], [2, 3]),
+    ],
+)
+@pytest.mark.parametrize("content", ["1 4\n2 5\n3 6\n", "1 1 4\n2 2 5\n3 3 6\n"])
+def test_a_chosen_layout_ignores_the_padding(content, choice, d, e, saved):
+    assert read_bands(saved("txt", content), choice).bands.tolist() == [d, [*e, 0]]
+
+
+@pytest.mark.parametrize("symmetrised", [False, True])
+@pytest.mark.parametrize("dtype", [np.float32, np.float64, np.complex128])
+def test_rounding_noise_outside_the_band_is_dropped(dtype, symmetrised, saved):
+    d, e = gallery.goe(12)
+    noise = np.triu(np.random.default_rng(0).uniform(-4, 4, (12, 12)), 1) * np.finfo(dtype).eps
+    whole = dense(d, e) + noise + (noise.T if symmetrised else 0)
+    bands, layout, _ = read_bands(saved("npy", written(np.save, whole.astype(dtype))))
+    assert "rounding noise" in layout
+    np.testing.assert_allclose(bands, [d, np.r_[e, 0]], rtol=0, atol=16 * np.finfo(dtype).eps)
+
+
+def test_the_output_of_hessenberg(saved):
+    a = np.random.default_rng(0).normal(size=(30, 30))
+    reduced = scipy.linalg.hessenberg(a + a.T)
+    bands = read_bands(saved("txt", written(np.savetxt, reduced))).bands
+    assert bands.tolist() == [[*np.diag(reduced)], [*np.diag(reduced, -1), 0]]
+
+
+BANDS = np.array([[6, 5, 7, 8, 9, 4], [1, 2j, 3, 4, 5, 0], [1e-20, -1e-20, 2e-20, 3e-20, 0, 0]])
+UPPER = np.array([np.roll(band.conj(), k) for k, band in enumerate(BANDS)])[::-1]
+WHOLE = sum(np.diag(band[: 6 - k], -k) for k, band in enumerate(BANDS))
+WHOLE += np.tril(WHOLE, -1).conj().T
+BAND_FILES = {
+    "lower.npy": written(np.save, BANDS),
+    "upper.npy": written(np.save, UPPER),
+    "general.npy": written(np.save, np.vstack([UPPER, BANDS[1:]])),
+    "a band of zeros.npy": written(np.save, np.vstack([BANDS, np.zeros(6)])),
+    "columns.txt": written(np.savetxt, BANDS.T),
+    "vectors.npz": written(np.savez, d=BANDS[0], f=BANDS[2, :-2], e=BANDS[1, :-1]),
+    "whole.mat": written(scipy.io.savemat, {"A": WHOLE}),
+    "sparse.mtx": written(scipy.io.mmwrite, scipy.sparse.coo_matrix(WHOLE)),
+}
+
+
+@pytest.mark.parametrize("name", BAND_FILES)
+def test_a_band_matrix_keeps_even_its_tiny_diagonals(name, saved):
+    path = saved(name, BAND_FILES[name])
+    assert read_bands(path).bands.tolist() == BANDS.tolist()
+    with pytest.raises(LayoutError, match="not tridiagonal"):
+        read_matrix_file(path)
 
 
 @pytest.mark.parametrize(
@@ -110,35 +227,54 @@ def test_integers_that_start_like_a_count(read):
         ("dat", f"3\n{NUMBERED}", "announces 3 rows, but has 4"),
         ("dat", f"5\n{NUMBERED}", "announces 5 rows, but has 4"),
         ("dat", FORTRAN.replace("4", "four"), "line 4: 'four' is not a number"),
-        ("dat", FORTRAN.replace("4", "nan"), r"d\[2\] is nan"),
-        ("dat", FORTRAN.replace(" 2 ", " 3 "), "not tridiagonal"),
+        ("dat", FORTRAN.replace("4", "nan"), "line 4 lacks a number"),
+        ("dat", FORTRAN.replace(" 2 ", " 3 "), "not symmetric"),
         ("dat", NUMBERED.replace("3 -3", "5 -3"), "numbered in order"),
         ("txt", PAIRS.replace("2.5", "2.5x"), "line 1: '2.5x' is not a number"),
         ("txt", PAIRS.replace("2.5", "two"), "line 1: 'two' is not a number"),
         ("txt", PAIRS.replace("-3", "#REF!"), "line 3: '#REF!' is not a number"),
-        ("txt", PAIRS.replace("-3 2", "-3"), "line 3 has 1 columns, not 2"),
+        ("txt", PAIRS.replace("-3 2", "-3"), "line 3 lacks a number"),
         ("txt", PAIRS.replace("-3", "(3)"), r"line 3: '\(3\)' is not a number"),
-        ("txt", PAIRS.replace("2.5", "inf"), r"d\[0\] is inf"),
+        ("txt", PAIRS.replace("2.5", "inf"), "row 1 has inf in column 1"),
         ("csv", "d,e,state\n1,2,good\n3,0,good\n", "line 2: 'good' is not a number"),
         ("csv", "i,d,e\n1,5,\n2,4,\n3,0,\n", "the column 'e' is empty"),
         ("csv", "i,d,e\n1,,5\n2,,4\n3,,0\n", "the column 'd' is empty"),
-        ("txt", PAIRS[:-4], "last e must be missing or zero, but is 2"),
-        ("txt", "1 5\n5 0\n", "may be two rows `d e` or a whole"),
+        ("txt", PAIRS[:-4], "cut short, or the matrix a ring.*Lanczos"),
+        ("txt", "1 5\n5 0\n", "may be the whole matrix, or else 2 columns"),
         ("txt", "1.5\n2\n3\n", "3 rows of 1 numbers"),
-        ("txt", "1 2 3\n2 1 2\n7 2 1\n", "not tridiagonal: row 1 has 3.0 in column 3"),
-        ("txt", "1 2 0\n2 1 2\n0 5 1\n", "not symmetric or Hermitian: rows 2 and 3"),
-        ("txt", "lower d upper\n0 1 2\n1 1 1\n2 1 0\n", "which of the columns"),
-        ("txt", "1+1j 2\n3 0\n", "d must be real"),
+        ("txt", "1 2 3\n2 1 2\n7 2 1\n", "row 1 has 3.0 in column 3, and row 3 has 7.0"),
+        ("txt", "1 2 0\n2 1 2\n0 5 1\n", "not symmetric or Hermitian: row 2"),
+        ("txt", "lower d upper\n0 1 2\n1 1 1\n2 1 0\n", "'lower' and 'upper' are not the padded"),
+        ("txt", "1+1j 2\n3 1\n3 0\n", "d must be real"),
         ("csv", "0,1\n2.5,1.0\n3.0,0.0\n", "pandas' names"),
         ("csv", "1,250;2\n3;1\n3;0\n", "the comma in '1,250' is ambiguous"),
-        ("csv", "d,e,mass,i\n1,2,3,1\n1,0,3,2\n", "more than i, d and e"),
+        ("csv", "d,e,mass,i\n1,2,3,1\n1,0,3,2\n", "more than d, e and"),
         ("xlsx", written(np.savez, D), "save a spreadsheet as .csv"),
         ("npy", written(np.save, D), r"found the array of shape \(4,\)"),
         ("npy", written(np.save, COLUMNS.astype(object)), "Python objects"),
         ("npy", written(np.save, dense(D, E) * 1j), "not symmetric or Hermitian"),
         ("npz", written(np.savez, a=D, b=D), "cannot tell which"),
-        ("npz", written(np.savez, lower=E, d=D, upper=2 * E), "cannot tell which"),
+        ("npz", written(np.savez, lower=E, d=D, upper=2 * E), "of a symmetric"),
         ("npz", written(np.savez, d=D, e=D), "a ring"),
+        ("csv", "0,1\n2,-1\n3,-1\n4,0\n", "line 1 may be a row or pandas' names"),
+        ("csv", "2,\n3,-1\n4,0\n", "line 1 may be the number of rows, or a row"),
+        ("txt", "2 0\n3 1\n4 0\n", "--layout lower or --layout shifted"),
+        ("txt", "0 1 2 3\n5 6 7 0\n", "--layout lower or --layout upper"),
+        ("txt", "0 1\n2 3\n4 5\n", "Lanczos' last beta"),
+        ("txt", "1 5\n6\n", "2 columns.*or else 2 rows"),
+        ("txt", "-1 2 -1\n" * 4, "if their padding is not zero"),
+        ("txt", PAIRS + "sum 4.5 2.5\nmean 1.1 0.6\n", "'sum' is not a number"),
+        ("npy", written(np.save, dense(D, E) + 1e3 * EPS * np.eye(4, k=2)), "not symmetric"),
+        ("npz", written(np.savez, d=D, e=E[:-1], w=D), "e has 2 entries"),
+        ("mat", written(scipy.io.savemat, {"H": np.eye(3), "Q": np.eye(3)}), "found H of shape"),
+        ("mat", written(scipy.io.savemat, {"H": np.eye(3)})[:150], "damaged"),
+        ("mat", b"MATLAB 7.3".ljust(124) + b"\0\2IM" + bytes(99), "save with -v7"),
+        ("csv", ",1,-3,4\n1,-0.5,2,0\n", "line 1 lacks a number"),
+        ("csv", ",a,b,c\na,about 2,1,0\nb,1,2,1\nc,0,1,2\n", "line 2: 'about 2' is not"),
+        ("csv", ",a,b,c\na,2,1,\nb,1,2,\nc,0,1,\n", "the column 'c' is empty"),
+        ("txt", "2 x 2 2\n1 1 1\n3 3\n", "line 1: 'x' is not a number"),
+        ("csv", "0,0,-1,-1\n1,2,2,2\n", "pandas' numbers of the rows"),
+        ("txt", "0 0 0 0\n1 2 3 4\n", "Lanczos' last beta"),
         ("mtx", PAIRS, "must start with"),
         ("mtx", MARKET.replace("1.5", "1,5"), "'2 1 1,5' is not an entry"),
         ("mtx", MARKET.replace("real", "integer"), "'2 1 1.5' is not an entry"),
@@ -178,6 +314,34 @@ def test_one_bad_file_does_not_stop_the_others(tmp_path, capsys):
     assert all(word in output.out for word in ("good", "single", "instruction set", "LAPACK"))
     assert all(output.out.count(f"\n  {x} ") == 2 for x in ("transformed", "bns", "dstedc"))
     assert "good.npz, n = 30" in output.out and output.err.count(LAYOUTS) == 1
+
+
+def test_the_layout_and_the_first_entries_are_shown(saved, capsys):
+    path = saved("txt", written(np.savetxt, np.c_[np.arange(10, 19), np.arange(1, 10)]))
+    assert compare_lapack.main([str(path), "--layout", "shifted"]) == 0
+    assert (
+        "  Read as 2 columns, with d first, and the other diagonals padded at their starts.\n"
+        "    d = [10, 11, 12, 13, 14, ..., 18]\n"
+        "    e = [2, 3, 4, 5, 6, ..., 9]\n"
+    ) in capsys.readouterr().out
+
+
+def test_a_band_matrix_races_the_faster_of_two_peers(saved, monkeypatch, capsys):
+    def race(contenders):
+        seconds = {"rootsolve": 1.0, "sbevd": 5.0, "syevd": 3.0}
+        return {x: Timing(seconds[x.split(",")[0]], 0.0) for x in contenders}
+
+    monkeypatch.setattr(compare_lapack, "race", race)
+    assert compare_lapack.main([str(saved("npy", BAND_FILES["upper.npy"]))]) == 0
+    text = capsys.readouterr().out
+    assert "n = 6, with 2 subdiagonals" in text and "differ from syevd's" in text
+    rows = [line.split() for line in text.splitlines() if " s " in line]
+    assert [(x[0], x[3]) for x in rows] == [
+        ("rootsolve", "3.0x"),
+        ("sbevd", "0.6x"),
+        ("syevd", "1.0x"),
+    ]
+    assert all(float(error) < 100 for x in rows for error in x[-2:])
 
 
 def test_help_gives_the_layouts_and_needs_no_extras():
