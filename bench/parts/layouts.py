@@ -33,6 +33,8 @@ class Reading(NamedTuple):
 
 def from_table(table: Table, choice: str | None) -> Reading:
     """With a `choice` of layout, the padding may hold any numbers. Raises ValueError."""
+    if not table.numbers.size:
+        raise ValueError("the matrix has no rows")
     if any(map(role, table.names)):
         reading = _from_named_columns(table, choice)
     else:

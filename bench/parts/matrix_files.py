@@ -130,7 +130,7 @@ def _from_arrays(loaded: dict[str, Any], choice: str | None) -> Reading:
         for name, x in loaded.items()
         if scipy.sparse.issparse(x) or np.isscalar(x) or isinstance(x, np.ndarray)
     }
-    arrays = {name: x for name, x in arrays.items() if x.dtype.kind in "iufc"}
+    arrays = {name: x for name, x in arrays.items() if x.dtype.kind in "biufc"}
     large = {name: x for name, x in arrays.items() if math.prod(x.shape) > 1}
     vectors = {
         name: x.ravel()

@@ -202,6 +202,7 @@ WHOLE += np.tril(WHOLE, -1).conj().T
 BAND_FILES = {
     "lower.npy": written(np.save, BANDS),
     "upper.npy": written(np.save, UPPER),
+    "flagged.npz": written(np.savez, a_band=BANDS, lower=True),
     "general.npy": written(np.save, np.vstack([UPPER, BANDS[1:]])),
     "a band of zeros.npy": written(np.save, np.vstack([BANDS, np.zeros(6)])),
     "columns.txt": written(np.savetxt, BANDS.T),
@@ -275,6 +276,7 @@ def test_a_band_matrix_keeps_even_its_tiny_diagonals(name, saved):
         ("txt", "2 x 2 2\n1 1 1\n3 3\n", "line 1: 'x' is not a number"),
         ("csv", "0,0,-1,-1\n1,2,2,2\n", "pandas' numbers of the rows"),
         ("txt", "0 0 0 0\n1 2 3 4\n", "Lanczos' last beta"),
+        ("npy", written(np.save, np.zeros((0, 0))), "no rows"),
         ("mtx", PAIRS, "must start with"),
         ("mtx", MARKET.replace("1.5", "1,5"), "'2 1 1,5' is not an entry"),
         ("mtx", MARKET.replace("real", "integer"), "'2 1 1.5' is not an entry"),
