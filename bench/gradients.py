@@ -6,7 +6,7 @@ import resource
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -14,6 +14,7 @@ import numpy as np
 from parts.timing import describe_machine, duration, race
 
 FRAMEWORKS = ("jax", "torch")
+SCAN_STEPS = 20
 
 
 def well(n: int) -> tuple[np.ndarray, np.ndarray]:
@@ -56,6 +57,40 @@ def compare(name: str, n: int, pairs: int) -> str:
     return f"| {name} | {n} | {pairs} | {times} | {difference:.0e} |"
 
 
+def prepare_sum(name: str, n: int, dense: bool) -> tuple[Callable[[], Any], int]:
+    """A call that takes gradients of a sum over the eigenvalues, and how many it takes."""
+    frame, ours = importlib.import_module(name), importlib.import_module(f"rootsolve.{name}")
+    xp = frame.numpy if name == "jax" else frame
+    random = np.random.default_rng(0)
+    point = random.normal(size=n), random.normal(size=n - 1)
+
+    def loss(d: Any, e: Any) -> Any:
+        if dense:
+            return xp.sin(xp.linalg.eigvalsh(xp.diag(d) + xp.diag(e, 1) + xp.diag(e, -1))).sum()
+        return xp.sin(ours.eigvalsh_tridiag(d, e)).sum()
+
+    if name == "torch":
+        tensors = [frame.tensor(x, requires_grad=True) for x in point]
+        return lambda: frame.autograd.grad(loss(*tensors), tensors), 1
+
+    def descend(point: Any, _: None) -> Any:
+        gradients = frame.grad(loss, (0, 1))(*point)
+        return [x - 1e-3 * y for x, y in zip(point, gradients, strict=True)], None
+
+    frame.config.update("jax_enable_x64", True)
+    scan = frame.jit(lambda point: frame.lax.scan(descend, point, length=SCAN_STEPS)[0])
+    call = partial(scan, [xp.asarray(x) for x in point])
+    return lambda: frame.block_until_ready(call()), SCAN_STEPS
+
+
+def compare_sums(name: str, n: int) -> str:
+    (ours, steps), (dense, _) = prepare_sum(name, n, False), prepare_sum(name, n, True)
+    found, expected = (np.concatenate([np.asarray(x) for x in call()]) for call in (ours, dense))
+    a, b = (x.best / steps for x in race({"ours": ours, "dense": dense}, turns=5).values())
+    difference = abs(found - expected).max() / abs(expected).max()
+    return f"| {name} | {n} | {duration(a)} | {duration(b)} | {b / a:.2f} | {difference:.0e} |"
+
+
 def peak_bytes() -> int:
     unit = 1 if sys.platform == "darwin" else 1024
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
@@ -71,17 +106,7 @@ def measure_large(name: str, n: int) -> str:
     return f"| {name} | {n:,} | {seconds} | {added / 1e6:.0f} MB | {added / n:.0f} | {finite} |"
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=FRAMEWORKS)
-    parser.add_argument("--rows", type=int, default=1000, help="n, beside the dense solver")
-    parser.add_argument("--large", type=int, help="measure only six pairs at this n, with --only")
-    options = parser.parse_args()
-    names = [options.only] if options.only else FRAMEWORKS
-    if options.large:
-        print(measure_large(names[0], options.large))
-        return
-    print(describe_machine())
+def show_pairs(names: Sequence[str], rows: int) -> None:
     print("| Six pairs | n | Time | Added memory | Bytes per row | Finite |\n" + "|---" * 6 + "|")
     sys.stdout.flush()
     for name in names:  # each in its own process, and first, since a child inherits the peak
@@ -90,8 +115,29 @@ def main() -> None:
     print("\n| Framework | n | Pairs | rootsolve | Dense | Times faster | Gradients differ by |")
     print("|---" * 7 + "|")
     for name in names:
-        for pairs in (4, options.rows):
-            print(compare(name, options.rows, pairs), flush=True)
+        for pairs in (4, rows):
+            print(compare(name, rows, pairs), flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=FRAMEWORKS)
+    parser.add_argument("--rows", type=int, default=1000, help="n, beside the dense solver")
+    parser.add_argument("--large", type=int, help="measure only six pairs at this n, with --only")
+    parser.add_argument("--small", action="store_true", help="time only the small matrices")
+    options = parser.parse_args()
+    names = [options.only] if options.only else FRAMEWORKS
+    if options.large:
+        print(measure_large(names[0], options.large))
+        return
+    print(describe_machine())
+    if not options.small:
+        show_pairs(names, options.rows)
+    print("\n| Sum over eigenvalues | n | rootsolve | Dense | Times faster | Results differ by |")
+    print("|---" * 6 + "|")
+    for name in names:
+        for n in (10, 30, 100):
+            print(compare_sums(name, n), flush=True)
 
 
 if __name__ == "__main__":

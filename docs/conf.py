@@ -34,7 +34,14 @@ autodoc_mock_imports = [
     "rootsolve.knapsack._items",
 ]
 # Sphinx's own mocks refuse the item assignments by which JAX takes its rules, and `X | None`.
-for name in ("jax", "jax.numpy", "jax.extend.core", "jax.interpreters", "rootsolve._runtime._team"):
+for name in (
+    "jax",
+    "jax.numpy",
+    "jax.experimental.buffer_callback",
+    "jax.extend.core",
+    "jax.interpreters",
+    "rootsolve._runtime._team",
+):
     sys.modules[name] = MagicMock()
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # the docstrings give the types, with their shapes

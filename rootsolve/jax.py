@@ -1,8 +1,8 @@
 """Eigenpairs, Gauss rules and matrix functions that JAX can differentiate. Needs the extra "jax".
 
-They work under ``jit``, ``vmap``, ``grad``, ``jvp`` and ``hessian``. Results are float64 where the
-arguments are and JAX allows it, and else float32; the arithmetic is always double. Under ``jit``, a
-matrix with NaN or infinity gives NaN, in its own part of a batch.
+They work under ``jit``, ``vmap``, ``shard_map``, ``grad``, ``jvp`` and ``hessian``. Results are
+float64 where the arguments are and JAX allows it, and else float32; the arithmetic is always
+double. Under ``jit``, a matrix with NaN or infinity gives NaN, in its own part of a batch.
 
 The work is done on the host, so an array on a GPU goes there and back. That has not been run.
 """
@@ -14,13 +14,14 @@ from typing import Any
 
 import numpy as np
 
-from ._gradients import calls, steps
+from ._gradients import calls, direct, steps
 from ._gradients.steps import Step
 from ._input import checks
 
 try:
     import jax
     import jax.numpy as jnp
+    from jax.experimental.buffer_callback import buffer_callback
     from jax.extend.core import Primitive
     from jax.interpreters import ad, batching, mlir
 except ImportError as error:
@@ -81,7 +82,7 @@ def eigh_tridiag(
 def eigvalsh_tridiag(
     d: Any, e: Any, select: str | int = "a", select_range: Any = None
 ) -> jax.Array:
-    """`rootsolve.eigvalsh_tridiag`, whose derivatives find the vectors in blocks, in O(n) memory.
+    """`rootsolve.eigvalsh_tridiag`, whose derivatives need only O(n) memory.
 
     Parameters
     ----------
@@ -185,28 +186,76 @@ def apply(f: Callable[[jax.Array], Any], d: Any, e: Any, x: Any) -> jax.Array:
 
 
 # A primitive, since JAX would transpose a custom_jvp entry by entry, and so could neither keep a
-# cluster's NaN from a loss that ignores it, nor work in blocks.
+# cluster's NaN from a loss that ignores it, nor work in panels.
 def _bind(step: Step, *operands: Any) -> Any:
-    return _STEP.bind(*operands, step=step)
+    return _STEP.bind(*_varying_alike(operands), step=step)
+
+
+def _varying_axes(x: Any) -> Any:
+    """The axes of a `shard_map` along which the devices hold different values."""
+    kind = jax.typeof(x)
+    return kind.manual_axis_type.varying if hasattr(kind, "manual_axis_type") else kind.vma
+
+
+def _varying_alike(operands: Sequence[Any]) -> list[Any]:
+    """JAX then sums the gradient of an operand that the devices share."""
+    axes = [_varying_axes(x) for x in operands]
+    every = frozenset().union(*axes)
+    results = []
+    for x, own in zip(operands, axes, strict=True):
+        missing = tuple(sorted(every - own, key=str))
+        if not missing:
+            results.append(x)
+        elif hasattr(jax.lax, "pcast"):
+            results.append(jax.lax.pcast(x, missing, to="varying"))
+        else:
+            results.append(jax.lax.pvary(x, missing))
+    return results
 
 
 def _run_now(*operands: Any, step: Step) -> list[Any]:
-    results = step.run([np.asarray(x) for x in operands], strict=True)
+    results = direct.run(step, [np.asarray(x) for x in operands], strict=True)
     placed = [x for x in operands if isinstance(x, jax.Array) and x.committed]
     device = next(iter(placed[0].devices())) if placed and len(placed[0].devices()) == 1 else None
     return [jax.device_put(x, device) for x in results]
 
 
-def _run_compiled(*operands: Any, step: Step) -> Any:
-    def run(*arrays: Any) -> Any:
-        return step.run([np.asarray(x) for x in arrays], strict=False)
+def _run_compiled(*operands: Any, step: Step, on_cpu: bool) -> Any:
+    def run(*arrays: Any) -> list[Any]:
+        return direct.run(step, [np.asarray(x) for x in arrays], strict=False)
+
+    def run_in_place(_context: Any, buffers: Sequence[Any], *arrays: Any) -> None:
+        for buffer, result in zip(buffers, run(*arrays), strict=True):
+            np.asarray(buffer)[...] = result
 
     results = [jax.ShapeDtypeStruct(x, operands[0].dtype) for x in step.result_shapes(operands)]
+    if on_cpu:  # several times cheaper, since no JAX array is made
+        return buffer_callback(run_in_place, results)(*operands)
     return jax.pure_callback(run, results, *operands)
 
 
+def _lower(context: Any, *operands: Any, step: Step) -> Any:
+    if context.module_context.lowering_parameters.for_export:
+        raise NotImplementedError(
+            f"jax.export cannot serialize rootsolve.jax.{step.problem.name}, which calls back "
+            "into Python; use jax.jit, or export a dense jax.numpy.linalg.eigh"
+        )
+    lower = mlir.lower_fun(_run_compiled, multiple_results=True)
+    on_cpu = tuple(context.module_context.platforms) == ("cpu",)
+    return lower(context, *operands, step=step, on_cpu=on_cpu)
+
+
 def _describe(*operands: Any, step: Step) -> list[Any]:
-    return [jax.core.ShapedArray(x, operands[0].dtype) for x in step.result_shapes(operands)]
+    """On a mesh with explicit axes, the results share out the batch as the operands do."""
+    d, shapes = operands[0], step.result_shapes(operands)
+    rank = d.ndim - 1
+    whole = [x.sharding for x in operands if x.shape[:rank] == shapes[0][:rank]]
+    split = [x for x in whole if any(x.spec[:rank])]
+    if split:
+        sharding = split[0].update(spec=jax.sharding.PartitionSpec(*split[0].spec[:rank]))
+    else:
+        sharding = d.sharding.update(spec=jax.sharding.PartitionSpec())
+    return [d.update(shape=x, weak_type=False, sharding=sharding) for x in shapes]
 
 
 def _batch(operands: Sequence[Any], axes: Sequence[int | None], *, step: Step) -> Any:
@@ -217,24 +266,35 @@ def _batch(operands: Sequence[Any], axes: Sequence[int | None], *, step: Step) -
 
 
 def _jvp(operands: Sequence[Any], tangents: Sequence[Any], *, step: Step) -> Any:
+    count = len(step.result_shapes(operands))
+    step = step.for_derivatives(operands[0])
     results = _bind(step, *operands)
     point = steps.with_kept(step, operands, results, jax.lax.stop_gradient)
     given = [None if isinstance(x, ad.Zero) else x for x in tangents]
-    terms = steps.push(_bind, jnp.zeros_like, step, point, given)
-    if not terms:
-        return results, [jnp.zeros_like(x) for x in results]
-    return results, [sum(parts[1:], parts[0]) for parts in zip(*terms, strict=True)]
+    terms = steps.pushforward(_bind, jnp.zeros_like, step, point, given)
+    changes = [sum(parts[1:], parts[0]) for parts in zip(*terms, strict=True)]
+    changes += [jnp.zeros_like(x) for x in results[len(changes) : count]]
+    return results[:count], changes
 
 
 def _transpose(cotangents: Sequence[Any], *operands: Any, step: Step) -> list[Any]:
     (slot,) = (x for x in step.slots if any(map(ad.is_undefined_primal, operands[x])))
-    pulled = steps.pull(_bind, step, operands, slot, [ad.instantiate_zeros(x) for x in cotangents])
+    cotangents = [ad.instantiate_zeros(x) for x in cotangents]
+    pulled = steps.pullback(_bind, step, operands, slot, cotangents)
     results: list[Any] = [None] * len(operands)
     results[slot] = [
-        steps.summed_to(x.aval.shape, cotangent) if ad.is_undefined_primal(x) else None
+        _as_cotangent_of(x.aval, cotangent) if ad.is_undefined_primal(x) else None
         for x, cotangent in zip(operands[slot], pulled, strict=True)
     ]
     return results
+
+
+def _as_cotangent_of(kind: Any, cotangent: Any) -> Any:
+    cotangent = steps.summed_to(kind.shape, cotangent)
+    if jax.typeof(cotangent).sharding.spec != kind.sharding.spec:
+        mesh = (jax.typeof(cotangent) if kind.sharding.mesh.empty else kind).sharding.mesh
+        return jax.sharding.reshard(cotangent, jax.sharding.NamedSharding(mesh, kind.sharding.spec))
+    return cotangent
 
 
 def _read(name: str, value: Any) -> Any:
@@ -247,15 +307,19 @@ def _convert(x: Any, dtype: str, _beside: Any) -> Any:
     return jnp.asarray(x, jax.dtypes.canonicalize_dtype(dtype))
 
 
+def _arange(count: int, _beside: Any) -> Any:
+    return jnp.arange(count)
+
+
 _STEP = Primitive("rootsolve")
 _STEP.multiple_results = True
 _STEP.def_impl(_run_now)
 _STEP.def_abstract_eval(_describe)
-mlir.register_lowering(_STEP, mlir.lower_fun(_run_compiled, multiple_results=True))
+mlir.register_lowering(_STEP, _lower)
 batching.primitive_batchers[_STEP] = _batch
 ad.primitive_jvps[_STEP] = _jvp
 ad.primitive_transposes[_STEP] = _transpose
 
 _FRAMEWORK = calls.Framework(
-    _bind, _read, _convert, jnp.broadcast_to, jax.lax.stop_gradient, jax.vjp
+    _bind, _read, _convert, jnp, _arange, jax.lax.stop_gradient, jax.vjp, lambda: True
 )

@@ -1,7 +1,8 @@
 """Eigenpairs, Gauss rules and matrix functions for PyTorch's autograd. Needs the extra "torch".
 
-They work under ``backward``, forward mode and ``torch.func``. Results are float32 where the tensors
-are no more precise than that, and else float64; the arithmetic is always double.
+They work under ``backward``, forward mode, ``torch.func``, ``torch.compile`` and ``torch.export``.
+Results are float32 where the tensors are no more precise than that, and else float64; the
+arithmetic is always double.
 
 The work is done on the host, so a tensor on a GPU goes there and back. That has not been run.
 """
@@ -9,12 +10,15 @@ The work is done on the host, so a tensor on a GPU goes there and back. That has
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ._gradients import calls, steps
-from ._gradients.steps import Step
+from ._gradients import calls, direct, steps
+from ._gradients.function import MatrixFunction
+from ._gradients.spectral import Eigenpairs, Eigenvalues, FewEigenvalues, GaussRule
+from ._gradients.steps import Problem, Step
 from ._input import checks
 
 try:
@@ -77,7 +81,7 @@ def eigh_tridiag(
 def eigvalsh_tridiag(
     d: Any, e: Any, select: str | int = "a", select_range: Any = None
 ) -> torch.Tensor:
-    """`rootsolve.eigvalsh_tridiag`, whose derivatives find the vectors in blocks, in O(n) memory.
+    """`rootsolve.eigvalsh_tridiag`, whose derivatives need only O(n) memory.
 
     Parameters
     ----------
@@ -167,7 +171,7 @@ def apply(f: Callable[[torch.Tensor], Any], d: Any, e: Any, x: Any) -> torch.Ten
     TypeError, OverflowError
         As for `eigh_tridiag`, or if f is no function of the framework.
     NotImplementedError
-        When a second derivative is taken.
+        When a second derivative is taken, or any in an exported or traced program.
 
     Examples
     --------
@@ -181,41 +185,120 @@ def apply(f: Callable[[torch.Tensor], Any], d: Any, e: Any, x: Any) -> torch.Ten
     return calls.apply(_FRAMEWORK, f, d, e, x)
 
 
+# Every step is a call of one operator, so that a tracer records it and not its result. The operator
+# has its own rules for every transform, and so a recorded graph can be differentiated and mapped
+# again. Exported programs hold its schema and the keys below, which must therefore stay.
+_LIBRARY = torch.library.Library("rootsolve", "FRAGMENT")
+_LIBRARY.define(
+    "step(Tensor[] operands, str problem, SymInt[] options, int directions, bool backward)"
+    " -> Tensor[]"
+)
+_OPERATOR = torch.ops.rootsolve.step.default
+_PROBLEMS: dict[str, type[Problem]] = {
+    "Eigenvalues": Eigenvalues,
+    "FewEigenvalues": FewEigenvalues,
+    "Eigenpairs": Eigenpairs,
+    "GaussRule": GaussRule,
+    "MatrixFunction": MatrixFunction,
+}
+_OLD_VMAP_LEVELS = 64
+
+
+def _bind(step: Step, *operands: Any) -> Any:
+    problem = step.problem
+    name = type(problem).__name__
+    return _OPERATOR(list(operands), name, list(problem.options), step.directions, step.backward)
+
+
+def _register(key: str, rule: Callable[[Step, Sequence[Any]], Any]) -> None:
+    _LIBRARY.impl("step", _as_kernel(rule), key)
+
+
+def _as_kernel(rule: Callable[[Step, Sequence[Any]], Any]) -> Callable[..., Any]:
+    def kernel(operands: Any, name: str, options: Any, directions: int, backward: bool) -> Any:
+        return rule(Step(_PROBLEMS[name].of(operands, options), directions, backward), operands)
+
+    return kernel
+
+
+def _run(step: Step, operands: Sequence[Any]) -> list[Any]:
+    results = direct.run(step, [x.numpy(force=True) for x in operands], strict=True)
+    tensors = [torch.from_numpy(x).contiguous() for x in results]
+    if operands[0].is_cpu:
+        return tensors
+    return [x.to(operands[0].device) for x in tensors]
+
+
+def _describe(step: Step, operands: Sequence[Any]) -> list[Any]:
+    return [operands[0].new_empty(shape) for shape in step.result_shapes(operands)]
+
+
+def _run_through(function: Any, step: Step, operands: Sequence[Any]) -> list[Any]:
+    """Through one of the two autograd functions below."""
+    if step.order == 0 and torch.is_grad_enabled() and any(x.requires_grad for x in operands):
+        count = len(step.problem.outputs) + len(step.problem.extras)
+        return list(function.apply(step.for_derivatives(operands[0]), *operands)[:count])
+    return list(function.apply(step, *operands))
+
+
+def _run_vectorized(step: Step, operands: Sequence[Any]) -> list[Any]:
+    """Under the older vmap that `vectorize=True` uses, which has no interface for rules.
+
+    Taking a level from a tensor that lacks it adds an axis of the stated length.
+    """
+    for level in reversed(range(_OLD_VMAP_LEVELS)):
+        if any(len(torch._remove_batch_dim(x, level, 0, 0)) > 0 for x in operands):
+            results = _bind(step, *(torch._remove_batch_dim(x, level, 1, 0) for x in operands))
+            return [torch._add_batch_dim(x, 0, level) for x in results]
+    raise ValueError("vectorize=True needs at least one row")
+
+
 class _Step(torch.autograd.Function):
-    @staticmethod
-    def forward(step: Step, *operands: Any) -> tuple[Any, ...]:
-        results = step.run([x.numpy(force=True) for x in operands], strict=True)
-        return tuple(torch.from_numpy(x).to(operands[0].device) for x in results)
+    """With `ctx` in `forward`, since PyTorch otherwise inspects the signature in each call."""
 
     @staticmethod
-    def setup_context(ctx: Any, inputs: Sequence[Any], output: Sequence[Any]) -> None:
-        ctx.step, *operands = inputs
-        ctx.count = len(operands)
-        saved = steps.with_kept(ctx.step, operands, output, lambda x: x)
-        ctx.save_for_backward(*saved)
-        ctx.save_for_forward(*saved)
+    def forward(ctx: Any, step: Step, *operands: Any) -> tuple[Any, ...]:
+        results = _run_below_autograd(step, operands)
+        _save(ctx, step, operands, results)
+        return results
 
     @staticmethod
     def jvp(ctx: Any, _step: None, *tangents: Any) -> tuple[Any, ...]:
-        terms = steps.push(_bind, torch.zeros_like, ctx.step, _saved(ctx), tangents)
-        return tuple(_Sum.apply(*x) if len(x) > 1 else x[0] for x in zip(*terms, strict=True))
+        terms = steps.pushforward(_bind, torch.zeros_like, ctx.step, _saved(ctx), tangents)
+        sums = [_Sum.apply(*x) if len(x) > 1 else x[0] for x in zip(*terms, strict=True)]
+        return *sums, *[None] * ctx.extras
 
     @staticmethod
     def backward(ctx: Any, *cotangents: Any) -> tuple[Any, ...]:
         operands, wanted = _saved(ctx), ctx.needs_input_grad[1:]
+        cotangents = cotangents[: len(cotangents) - ctx.extras]
         results: list[Any] = [None] * ctx.count
+        if cotangents[0] is None:
+            return None, *results
         for place in [slice(ctx.step.problem.inputs), *ctx.step.slots]:
             if any(wanted[place]):
-                pulled = steps.pull(_bind, ctx.step, operands, place, cotangents)
+                pulled = steps.pullback(_bind, ctx.step, operands, place, cotangents)
                 pairs = zip(operands[place], pulled, strict=True)
                 results[place] = [steps.summed_to(x.shape, y) for x, y in pairs]
         return None, *results
+
+
+class _TransformedStep(_Step):
+    """The same, in the form that torch.func needs."""
+
+    @staticmethod
+    def forward(step: Step, *operands: Any) -> tuple[Any, ...]:  # type: ignore[override]
+        return _run_below_autograd(step, operands)
+
+    @staticmethod
+    def setup_context(ctx: Any, inputs: Sequence[Any], output: Sequence[Any]) -> None:
+        _save(ctx, inputs[0], inputs[1:], output)
 
     @staticmethod
     def vmap(_info: Any, axes: Sequence[int | None], step: Step, *operands: Any) -> Any:
         pairs = zip(operands, axes[1:], strict=True)
         results = _bind(step, *(x[None] if i is None else x.movedim(i, 0) for x, i in pairs))
-        return results, (0,) * len(results)
+        return tuple(results), (0,) * len(results)
 
 
 class _Sum(torch.autograd.Function):
@@ -240,14 +323,24 @@ class _Sum(torch.autograd.Function):
         return (cotangent,) * int(ctx.count)
 
 
-def _bind(step: Step, *operands: Any) -> Any:
-    if torch.compiler.is_compiling():  # which would rewrite the NumPy code of the host
-        return torch.compiler.disable(_Step.apply)(step, *operands)
-    return _Step.apply(step, *operands)
+def _run_below_autograd(step: Step, operands: Sequence[Any]) -> tuple[Any, ...]:
+    with torch._C._AutoDispatchBelowAutograd():
+        return tuple(_bind(step, *operands))
+
+
+def _save(ctx: Any, step: Step, operands: Sequence[Any], results: Sequence[Any]) -> None:
+    ctx.step, ctx.count, ctx.extras = step, len(operands), 0
+    if step.order == 0 and step.problem.extras:
+        ctx.extras = len(step.problem.extras)
+        ctx.mark_non_differentiable(*results[-ctx.extras :])
+        ctx.set_materialize_grads(False)
+    saved = steps.with_kept(step, operands, results, lambda x: x)
+    ctx.save_for_backward(*saved)
+    ctx.save_for_forward(*saved)
 
 
 def _saved(ctx: Any) -> list[Any]:
-    """The operands, and then any kept outputs, whose derivatives the steps account for."""
+    """The operands, and then any kept results, whose derivatives the steps account for."""
     saved = ctx.saved_tensors
     return [*saved[: ctx.count], *(x.detach() for x in saved[ctx.count :])]
 
@@ -255,24 +348,48 @@ def _saved(ctx: Any) -> list[Any]:
 def _read(name: str, value: Any) -> Any:
     if isinstance(value, torch.Tensor):
         return value
-    if isinstance(value, list | tuple) and _holds_tensors(value):
+    if isinstance(value, torch.fx.Proxy):
+        raise TypeError(
+            f"{name} has no shape under torch.fx.symbolic_trace; use torch.export or make_fx"
+        )
+    if _holds_tensors(value):
         raise TypeError(f"{name} is a list of tensors; join them with torch.stack")
+    if torch.compiler.is_dynamo_compiling():  # which cannot follow the checks below
+        return torch.as_tensor(np.asarray(value))
     return checks.numeric(name, value, allow_complex=True)
 
 
 def _holds_tensors(value: Any) -> bool:
-    if isinstance(value, list | tuple):
-        return any(map(_holds_tensors, value))
+    if isinstance(value, (list, tuple)):
+        return any([_holds_tensors(x) for x in value])
     return isinstance(value, torch.Tensor)
 
 
 def _convert(x: Any, dtype: str, beside: Any) -> Any:
     if isinstance(x, torch.Tensor):
-        return x.to(getattr(torch, dtype))
+        wanted = getattr(torch, dtype)
+        return x if x.dtype == wanted else x.to(wanted)
     device = beside.device if isinstance(beside, torch.Tensor) else None
     return torch.as_tensor(np.array(x, dtype), device=device)
 
 
+def _arange(count: int, beside: Any) -> Any:
+    return torch.arange(count, device=beside.device)
+
+
+def _can_record_vjp() -> bool:
+    """torch.jit.trace and torch.export take what torch.func.vjp computes for a constant."""
+    if torch.compiler.is_dynamo_compiling():  # where some releases make is_exporting() always true
+        return not getattr(torch.compiler, "_is_exporting_flag", False)
+    return not torch.jit.is_tracing() and torch._ops._len_torch_dispatch_stack_pre_dispatch() == 0
+
+
+_register("CompositeExplicitAutograd", _run)
+_register("Autograd", partial(_run_through, _Step))
+_register("FuncTorchDynamicLayerFrontMode", partial(_run_through, _TransformedStep))
+_register("Batched", _run_vectorized)
+torch.library.register_fake("rootsolve::step", _as_kernel(_describe), lib=_LIBRARY)
+
 _FRAMEWORK = calls.Framework(
-    _bind, _read, _convert, torch.broadcast_to, torch.detach, torch.func.vjp
+    _bind, _read, _convert, torch, _arange, torch.detach, torch.func.vjp, _can_record_vjp
 )

@@ -1,37 +1,51 @@
-"""What still has a derivative where eigenvalues cannot be told apart."""
+"""What still has a derivative where eigenvalues cannot be told apart.
+
+With a basis V of a cluster, a change U parts its eigenvalues at rates that are the eigenvalues of
+V' U V (degenerate perturbation theory). Only their sum, the trace, is linear in U.
+"""
 
 import numpy as np
 
 from .._runtime.types import Floats
-from .pairs import Mask, Pairs, solve
-from .series import Band, times
+from .pairs import Isolation, Mask, Pairs
+from .resolvent import solve_singular, solve_within_parity
+from .series import Tridiagonal, times
 
 # Neighbours' cotangents count as equal within this share of themselves, in float64 and float32, or
 # within the last share of the largest one. A smooth function of the eigenvalues stays inside.
-_EVEN, _EVEN_SINGLE, _NEGLIGIBLE = 2.0**-20, 2.0**-12, 2.0**-40
+_EQUAL, _EQUAL_SINGLE, _NEGLIGIBLE = 2.0**-20, 2.0**-12, 2.0**-40
 _SINGLE_ROUNDING = 2.0**-24
-_WIDEST_TURN = 2.0**-7  # radians
+_WIDEST_ANGLE = 2.0**-7  # radians
 
 
-def clustered_in_single(pairs: Pairs, clustered: Mask) -> Mask:
-    """The clustered vectors, and those that a rounding of the entries to float32 would turn.
+def isolation_in_single(pairs: Pairs, isolation: Isolation) -> Isolation:
+    """Counts as clustered, or as twins, also the vectors that rounding T to float32 would turn.
 
     Their derivatives are so large that the framework's rounding would swamp a loss in which they
     cancel. A test of the gap alone would refuse vectors that lie far apart and never mix.
     """
     rows = np.arange(1.0, pairs.d.shape[1] + 1)
-    sizes = times((abs(pairs.d)[:, None], abs(pairs.e)[:, None]), abs(pairs.v))
-    sizes *= _SINGLE_ROUNDING * np.sin(rows * rows)  # as good as random, and always the same
-    turns = solve(pairs, sizes[None], clustered)[0]
-    firm: Mask = np.einsum("...i,...i->...", turns, turns) <= _WIDEST_TURN**2
-    return clustered | ~firm
+    noise = times((abs(pairs.d)[:, None], abs(pairs.e)[:, None]), abs(pairs.v))[None]
+    noise *= _SINGLE_ROUNDING * np.sin(rows * rows)  # as good as random, and always the same
+    sensitive = _turns_far(solve_singular(pairs, noise.copy()))
+    twins, matrices = isolation.twins.copy(), isolation.mirrored
+    if matrices:  # rounding keeps the symmetry
+        twins[matrices] |= sensitive[matrices]
+        changes = solve_within_parity(pairs.among(matrices), noise[:, matrices])
+        sensitive[matrices] = _turns_far(changes)
+    return isolation._replace(clustered=isolation.clustered | sensitive, twins=twins)
 
 
-def uneven(cotangent: Floats, links: Mask, largest: Floats, single: bool) -> Mask:
+def _turns_far(changes: Floats) -> Mask:
+    squared_angles = np.einsum("...i,...i->...", changes[0], changes[0])
+    return ~np.asarray(squared_angles <= _WIDEST_ANGLE**2)
+
+
+def unequal(cotangent: Floats, links: Mask, largest: Floats, single: bool) -> Mask:
     """[side][matrix]: whether the eigenvalues of some cluster do not enter the loss as a sum."""
     padded = np.pad(cotangent, ((0, 0), (0, 0), (1, 1)))
     below, above = padded[..., :-1], padded[..., 1:]
-    allowed = (_EVEN_SINGLE if single else _EVEN) * np.maximum(abs(below), abs(above))
+    allowed = (_EQUAL_SINGLE if single else _EQUAL) * np.maximum(abs(below), abs(above))
     differs = abs(above - below) > allowed + _NEGLIGIBLE * largest[..., None]
     return np.asarray((links & differs).any(axis=-1))
 
@@ -43,11 +57,8 @@ def cut_by_window(links: Mask) -> Mask:
     return np.asarray(leading | trailing)
 
 
-def split_clusters(slopes: Floats, pairs: Pairs, links: Mask, direction: Band) -> None:
-    """Give each whole cluster the rates at which its eigenvalues part along the direction U.
-
-    They are the eigenvalues of V' U V, which unlike its diagonal do not depend on the basis V.
-    """
+def split_clusters(slopes: Floats, pairs: Pairs, links: Mask, direction: Tridiagonal) -> None:
+    """Give each whole cluster the rates at which its eigenvalues part along the direction."""
     whole = ~cut_by_window(links)
     matrices, starts = np.nonzero(whole & ~links[:, :-1] & links[:, 1:])
     sizes = np.nonzero(whole & links[:, :-1] & ~links[:, 1:])[1] + 1 - starts

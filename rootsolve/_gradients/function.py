@@ -1,4 +1,4 @@
-"""f(T) @ x, whose derivative needs no gaps (Daleckii and Krein).
+"""f(T) @ x and its derivative, by the Daleckii-Krein formula, which needs no gaps.
 
 With the eigenvectors in the rows of V, a change U of T changes f(T) by V' (F * (V U V')) V, where
 F[i, j] is the divided difference of f between eigenvalues i and j. The framework evaluates f and
@@ -7,7 +7,7 @@ its slopes, and so follows the values of f to whatever f closes over.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from .._input import checks
 from .._runtime.types import Floats
 from . import series
 from .pairs import Mask
-from .steps import Group, Shape
+from .steps import Group, Shape, Tensor
 
 _ISOLATION = 2.0**-43  # of a pair's size, as in docs/accuracy.md
 _KINK = 2.0**-10  # of the largest slope; a smooth f changes less within a cluster
@@ -31,37 +31,64 @@ class Point(NamedTuple):
     v: Floats
     slopes: Floats  # f'(w)
     middle_slopes: Floats  # between each eigenvalue and the next
-    probed_slopes: Floats  # f'(w) once more, by other weights, which agrees if f is elementwise
+    reweighted_slopes: Floats  # f'(w) once more, by other weights, which agrees if f is elementwise
 
 
 @dataclass(frozen=True)
 class MatrixFunction:
     n: int
     columns: int
-    eps: float  # of the values of f
+    single: bool  # the values of f are float32
+    has_slopes: bool  # or else the last three arguments mean nothing
 
     name: ClassVar[str] = "apply"
+    arguments: ClassVar[tuple[str, ...]] = Point._fields
     inputs: ClassVar[int] = 4
-    most_order: ClassVar[float] = 1
+
+    @classmethod
+    def of(cls, operands: Sequence[Tensor], options: Sequence[int]) -> Self:
+        return cls(operands[0].shape[-1], operands[3].shape[-1], options[0] == 1, options[1] == 1)
 
     @property
-    def arguments(self) -> dict[str, Shape]:
-        others = {"e": (max(self.n - 1, 0),), "x": self.outputs[0], "v": (self.n, self.n)}
-        return {name: others.get(name, (self.n,)) for name in Point._fields}
+    def options(self) -> tuple[int, ...]:
+        return int(self.single), int(self.has_slopes)
+
+    @property
+    def input_shapes(self) -> tuple[Shape, ...]:
+        return (self.n,), (max(self.n - 1, 0),), (self.n,), (self.n, self.columns)
 
     @property
     def outputs(self) -> tuple[Shape, ...]:
         return ((self.n, self.columns),)
 
     @property
+    def extras(self) -> tuple[Shape, ...]:
+        return ()
+
+    @property
     def kept(self) -> int:
         return 0
+
+    def for_derivatives(self, matrices: int) -> Self:
+        return self
+
+    def require_order(self, order: int) -> None:
+        if order > 0 and not self.has_slopes:
+            raise NotImplementedError(
+                "apply has no derivatives in an exported or traced program, which cannot record "
+                "those of f; use torch.compile, or write v @ (f(w) * (v.T @ x)) with eigh_tridiag"
+            )
+        if order > 1:
+            raise NotImplementedError(
+                "apply has first derivatives only; for higher ones, write "
+                "v @ (f(w) * (v.T @ x)) with eigh_tridiag, which needs isolated eigenvalues"
+            )
 
     def check(self, arguments: Group, order: int) -> None:
         p = Point(*arguments)
         checks.finite("f(eigenvalues)", p.values)
         checks.finite("x", p.x)
-        if order and _mixes(p).any():
+        if order > 0 and _mixes(p).any():
             raise ValueError(
                 "f must treat each eigenvalue on its own, but its value at one depends on others; "
                 "normalise or shift the result of apply instead"
@@ -88,7 +115,8 @@ class MatrixFunction:
 
     def _weighted(self, p: Point, matrix: Floats) -> Floats:
         """F * matrix. A difference that does not exist harms nothing where it meets a zero."""
-        return np.where(matrix == 0, 0, _divided_differences(p, self.eps) * matrix)
+        eps = float(np.finfo(np.float32 if self.single else np.float64).eps)
+        return np.where(matrix == 0, 0, _divided_differences(p, eps) * matrix)
 
 
 def _largest(x: Floats) -> Floats:
@@ -99,7 +127,7 @@ def _largest(x: Floats) -> Floats:
 def _mixes(p: Point) -> Mask:
     """[matrix][1]: whether f is not elementwise, so that its slopes mean nothing."""
     scale = _largest(p.slopes) + _KINK * _largest(p.values) / _largest(p.w)
-    return np.asarray(_largest(p.probed_slopes - p.slopes) > _KINK * scale)
+    return np.asarray(_largest(p.reweighted_slopes - p.slopes) > _KINK * scale)
 
 
 def _divided_differences(p: Point, eps: float) -> Floats:
@@ -134,8 +162,8 @@ def _between_neighbours(p: Point, eps: float) -> Floats:
     straight = abs(left - 2 * middle + right) <= eps**0.5 * np.maximum(abs(left), abs(right))
     means = np.where(explained | (straight & continuous), simpson, rises / gaps)
 
-    band = abs(p.d)[..., None, :], abs(p.e)[..., None, :]
-    sizes = series.dot(abs(p.v), series.times(band, abs(p.v)))[..., 0]
+    magnitudes = abs(p.d)[..., None, :], abs(p.e)[..., None, :]
+    sizes = series.dot(abs(p.v), series.times(magnitudes, abs(p.v)))[..., 0]
     tight = gaps <= _ISOLATION * np.maximum(sizes[..., :-1], sizes[..., 1:])
     smooth = continuous & (abs(right - left) <= _KINK * _largest(p.slopes))
     return np.where(tight, np.where(smooth, simpson, np.nan), means)

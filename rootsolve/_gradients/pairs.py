@@ -1,5 +1,6 @@
-"""Eigenpairs of a stack of matrices: which are clustered, and the singular solves with the rest."""
+"""Eigenpairs of a stack of matrices, and which of them are isolated."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +15,9 @@ from .._runtime.types import Floats
 
 Mask = NDArray[np.bool_]
 
-_TAIL = 2.0**-16  # larger entries have enough digits, and keep the vectors orthogonal
-_SECONDS_PER_ENTRY = 4e-9  # roughly, in either kernel
+_SECONDS_PER_ENTRY = 4e-9  # roughly, for a count or a solve
+# Twins differ by the product of their middle entries, so only exact entries tell them apart.
+_UNDERFLOW_RESIDUAL, _LEAST_MIDDLE_ENTRY = 2.0**-900, 2.0**-400
 
 
 class Pairs(NamedTuple):
@@ -29,6 +31,35 @@ class Pairs(NamedTuple):
 
     def upto(self, count: int) -> "Pairs":
         return self._replace(w=self.w[:, :count], v=self.v[:, :count])
+
+    def among(self, matrices: list[int]) -> "Pairs":
+        if len(matrices) == len(self.d):
+            return self
+        d, e, w, v = (x[matrices] for x in self[:4])
+        return Pairs(d, e, w, v, self.first)
+
+    def scaled(self) -> "_kernels.derivative.ScaledPairs":
+        d, e, w, v = map(checks.doubles, self[:4])
+        return _kernels.derivative.ScaledPairs(d, e, w, v, d.shape[-1])
+
+
+class Isolation(NamedTuple):
+    """How each pair lies to its neighbours, as masks of [matrix][pair].
+
+    A matrix is *mirrored* if it is unreduced and centrosymmetric but for the signs of e. Its
+    vectors are even or odd, and only eigenvalues of one parity can form a cluster. An even and an
+    odd one that agree as closely are *twins*, as are the two states of a symmetric double well.
+    """
+
+    links: Mask  # [j] joins pair j and the eigenvalue below in a cluster; there is one more link
+    clustered: Mask  # the vectors that have no derivative
+    twins: Mask
+    unresolved: Mask  # twins whose gap is not known
+    mirrored: list[int]  # the numbers of such matrices
+
+    def upto(self, count: int) -> "Isolation":
+        clustered, twins, unresolved = (x[:, :count] for x in self[1:4])
+        return Isolation(self.links[:, : count + 1], clustered, twins, unresolved, self.mirrored)
 
 
 def selection(window: range, n: int) -> tuple[str, tuple[int, int] | None]:
@@ -48,82 +79,60 @@ def find_pairs(d: Floats, e: Floats, window: range) -> Pairs:
     return Pairs(d, e, w.reshape(shape), v.swapaxes(-1, -2).reshape(*shape, -1), window.start)
 
 
-def find_links(pairs: Pairs, vectors: bool) -> Mask:
-    """[matrix][j] tells whether pair j lies in one cluster with the eigenvalue below it.
+def in_tasks(kernel: Callable[[int, int], object], pairs: int, entries: int) -> None:
+    """Call kernel(start, stop) on short runs of pairs, each pair with that many entries."""
+    workers = threads.team_size(None, pairs * entries * _SECONDS_PER_ENTRY)
+    if workers == 1 and pairs * entries <= TUNING.task_steps:
+        kernel(0, pairs)
+        return
+    lanes = _kernels.cuppen.lanes
+    length = max(1, min(TUNING.task_steps // entries, -(-pairs // workers)))
+    parts = threads.chunks(range(pairs), -(-length // lanes) * lanes)
+    threads.run(lambda part: kernel(part.start, part.stop), parts, workers)
 
-    There is one more link than there are pairs, so the first and the last lead out of the window.
+
+def count_neighbours(
+    scaled: "_kernels.derivative.ScaledPairs", first: int, shape: tuple[int, ...], vectors: bool
+) -> tuple[bool, Floats]:
+    """Whether all pairs are isolated, and the kernel's findings. `shape` is that of the vectors.
+
     For `vectors`, the test is stricter where one is accurate only relative to the norm.
     """
-    shifts, lows, highs = _shifts(pairs), np.empty(pairs.w.shape), np.empty(pairs.w.shape)
+    findings, verdicts = np.empty((4, *shape[:-1])), []
 
-    def count(part: range) -> None:
-        _kernels.derivative.count_neighbours(shifts, vectors, lows, highs, part.start, part.stop)
+    def count(start: int, stop: int) -> None:
+        verdicts.append(
+            _kernels.derivative.count_neighbours(scaled, first, vectors, findings, start, stop)
+        )
 
-    threads.run(count, *_tasks(pairs, 1))
-    index = pairs.first + np.arange(pairs.w.shape[1])
+    in_tasks(count, findings.size // 4, shape[-1])
+    return all(verdicts), findings
+
+
+def find_isolation(pairs: Pairs) -> Isolation:
+    scaled = pairs.scaled()
+    isolated, (lows, highs, has_twin, residuals) = count_neighbours(
+        scaled, pairs.first, pairs.v.shape, True
+    )
+    twins = unresolved = has_twin != 0
+    if scaled.mirrored:
+        middle = abs(pairs.v[..., pairs.d.shape[1] // 2 - 1])
+        unresolved = twins & ((residuals > _UNDERFLOW_RESIDUAL) | (middle < _LEAST_MIDDLE_ENTRY))
+    if isolated:
+        links = np.zeros((len(lows), lows.shape[1] + 1), bool)
+        return Isolation(links, links[:, 1:], twins, unresolved, scaled.mirrored)
+    wide = _links(pairs.first, lows, highs)
+    lows, highs, _, _ = count_neighbours(scaled, pairs.first, pairs.v.shape, False)[1]
+    links, clustered = _links(pairs.first, lows, highs), wide[:, :-1] | wide[:, 1:]
+    return Isolation(links, clustered, twins, unresolved, scaled.mirrored)
+
+
+def _links(first: int, lows: Floats, highs: Floats) -> Mask:
+    """The first link and the last lead out of the window."""
+    index = first + np.arange(lows.shape[1])
     links = np.zeros((len(lows), len(index) + 1), bool)
-    if (lows == index).all() and (highs == index + 1).all():
-        return links
     # A count that misses the pair itself has met a neighbour too.
     lows, highs = np.minimum(lows, highs - 1), np.maximum(highs, lows + 1)
     links[:, :-1] = np.minimum.accumulate(lows[:, ::-1], axis=1)[:, ::-1] < index
     links[:, 1:] |= np.maximum.accumulate(highs, axis=1) > index + 1
     return links
-
-
-def members(links: Mask) -> Mask:
-    """The pairs that lie in a cluster."""
-    return links[:, :-1] | links[:, 1:]
-
-
-def solve(pairs: Pairs, right: Floats, clustered: Mask) -> Floats:
-    """x with (T - w) x = b - v (v' b) and v' x = 0, for each b in [side][matrix][pair][row].
-
-    It is zero for a clustered pair, and overwrites `right` if it can.
-    """
-    shifts, sides = _shifts(pairs), np.ascontiguousarray(right)
-
-    def solve_part(part: range) -> None:
-        _kernels.derivative.solve_singular(shifts, sides, part.start, part.stop)
-
-    threads.run(solve_part, *_tasks(pairs, len(sides)))
-    sides[:, clustered] = 0
-    return sides
-
-
-def with_tails(pairs: Pairs, noisy: Mask) -> Pairs:
-    """The pairs, with the small entries of some isolated vectors found again, to their own size.
-
-    With r the largest row, b = (T - w) e_r gives x = e_r - v[r] v. In rows where the solve is
-    handed zeros for v, no projection adds to what the halves give, which is -v / v[r].
-    """
-    if not noisy.any():
-        return pairs
-    matrix = np.nonzero(noisy)[0]
-    d, e, w, v = pairs.d[matrix], pairs.e[matrix], pairs.w[noisy, None], pairs.v[noisy]
-    each, twists = np.arange(len(v)), abs(v).argmax(axis=1)
-    distances = np.arange(v.shape[1]) - twists[:, None]
-    tails = (abs(v) < _TAIL) & (abs(distances) > 1)
-    right = np.where(distances == 0, d - w, 0)
-    right[:, 1:] += np.where(distances[:, 1:] == 1, e, 0)
-    right[:, :-1] += np.where(distances[:, :-1] == -1, e, 0)
-    cores = Pairs(d, e, w, np.where(tails, 0, v)[:, None], 0)
-    x = solve(cores, right[None, :, None], np.zeros(w.shape, bool))[0, :, 0]
-    vectors = pairs.v.copy()
-    vectors[noisy] = np.where(tails, -x * v[each, twists, None], v)
-    return pairs._replace(v=vectors)
-
-
-def _shifts(pairs: Pairs) -> "_kernels.derivative.Shifts":
-    largest = np.maximum(abs(pairs.d).max(axis=1), abs(pairs.e).max(axis=1, initial=0))
-    exponents = np.frexp(largest)[1]
-    d, e, w = (np.ldexp(x, -exponents[:, None], order="C") for x in pairs[:3])
-    return _kernels.derivative.Shifts(d, e, w, checks.doubles(pairs.v), exponents)
-
-
-def _tasks(pairs: Pairs, sides: int) -> tuple[list[range], int]:
-    """Short runs of pairs, in whole groups of lanes, and the threads to share them."""
-    count, steps, lanes = pairs.w.size, sides * pairs.d.shape[1], _kernels.cuppen.lanes
-    workers = threads.team_size(None, count * steps * _SECONDS_PER_ENTRY)
-    length = max(1, min(TUNING.task_steps // steps, -(-count // workers)))
-    return threads.chunks(range(count), -(-length // lanes) * lanes), workers

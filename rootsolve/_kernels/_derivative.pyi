@@ -1,20 +1,24 @@
 # The interface of derivative.pyx, which is the same for every instruction set.
 
-import numpy as np
-from numpy.typing import NDArray
-
 from .._runtime.types import Floats
 
-class Shifts:
-    def __init__(
-        self, d: Floats, e: Floats, w: Floats, v: Floats, exponents: NDArray[np.intc]
-    ) -> None: ...
+class ScaledPairs:
+    mirrored: list[int]
+    def __init__(self, d: Floats, e: Floats, w: Floats, v: Floats, n: int, /) -> None: ...
 
 class Unflushed:
     def __enter__(self) -> None: ...
     def __exit__(self, kind: object, error: object, traceback: object) -> None: ...
 
 def count_neighbours(
-    shifts: Shifts, vectors: bool, lows: Floats, highs: Floats, start: int, stop: int
+    scaled: ScaledPairs, first: int, vectors: bool, findings: Floats, start: int, stop: int
+) -> bool: ...
+def solve_singular(scaled: ScaledPairs, sides: Floats, start: int, stop: int) -> None: ...
+def add_gradient(
+    diagonals: Floats,
+    couplings: Floats,
+    factors: Floats | None,
+    lefts: Floats,
+    rights: Floats,
+    n: int,
 ) -> None: ...
-def solve_singular(shifts: Shifts, sides: Floats, start: int, stop: int) -> None: ...

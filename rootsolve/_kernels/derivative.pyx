@@ -5,6 +5,7 @@ include "base/common.pyx"
 include "base/arena.pyx"
 include "base/buffers.pyx"
 
-include "derivative/shifts.pyx"
+include "derivative/eigenpairs.pyx"
 include "derivative/neighbours.pyx"
 include "derivative/singular.pyx"
+include "derivative/gradient.pyx"

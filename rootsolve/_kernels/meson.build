@@ -46,10 +46,11 @@ py.extension_module(
 )
 
 # The translation units, and whether the compiler may fuse a product with a sum in each. Those
-# that compute their own rounding errors must not allow it.
+# that compute their own rounding errors must not allow it, and a symmetric gradient needs the same
+# roundings in both halves.
 contraction = {
   'cuppen': 'fast',
-  'derivative': 'fast',
+  'derivative': 'off',
   'refinement': 'off',
   'rules': 'off',
 }

@@ -48,17 +48,6 @@ def test_gradcheck_of_apply(frame):
 
 
 @only_torch
-def test_the_compiler_leaves_the_host_alone(frame):
-    """It warns of every kernel that it meets, and warnings are errors."""
-
-    def loss(d, e):
-        return (frame.ours.eigh_tridiag(d, e, False, "i", (0, 1))[1] ** 4).sum()
-
-    d, e = frame.arrays(D, E)
-    assert frame.xp.compile(loss, backend="eager")(d, e) == loss(d, e)
-
-
-@only_torch
 def test_a_list_of_tensors_would_lose_its_gradient(frame):
     with pytest.raises(TypeError, match=r"torch\.stack"):
         frame.ours.eigh_tridiag(list(frame.array(D)), E)

@@ -12,7 +12,7 @@ from support import dense
 
 import rootsolve
 from rootsolve import gallery
-from rootsolve._gradients import pairs, stacks
+from rootsolve._gradients import pairs, resolvent, stacks
 from rootsolve._gradients.spectral import Eigenpairs, Eigenvalues, GaussRule
 from rootsolve._gradients.steps import Step
 
@@ -21,7 +21,7 @@ ONE, ZERO = np.array(1.0), np.array(0.0)
 
 def derivative(kind, point, direction=None, cotangent=None):
     n = point[0].shape[-1]
-    problem = kind(n, range(n), False)
+    problem = kind(n, (), False)
     kept = Step(problem).run(point, True)[: problem.kept]
     step = Step(problem, 1) if cotangent is None else Step(problem, 0, True)
     return step.run([*point, *kept, *(direction or cotangent)], True)
@@ -97,7 +97,7 @@ def test_noisy_tails_are_found_again():
     exact = pairs.find_pairs(d[None], e[None], range(57, 60))
     noisy = exact._replace(v=exact.v + 1e-17)
     assert abs(exact.v[..., 0]).max() < 1e-17
-    assert_allclose(pairs.with_tails(noisy, np.ones((1, 3), bool)).v, exact.v, rtol=1e-9)
+    assert_allclose(resolvent.with_tails(noisy, np.ones((1, 3), bool)).v, exact.v, rtol=1e-9)
 
 
 @pytest.mark.parametrize(("kind", "n", "seed"), [("stepped", 39, 26), ("glued", 25, 16)])
@@ -116,9 +116,7 @@ def test_a_vector_without_its_last_digits_needs_a_wider_gap(instruction_set):
     """Dropping the entry 1e-9 leaves a residual of only 1e-21, yet spoils a derivative."""
     exact = pairs.find_pairs(np.array([[1, 1 + 1e-12]]), np.array([[1e-21]]), range(1))
     rough = exact._replace(v=np.array([[[1.0, 0]]]))
-    found = [
-        pairs.find_links(x, vectors).any() for x in (exact, rough) for vectors in (False, True)
-    ]
+    found = [mask.any() for x in (exact, rough) for mask in pairs.find_isolation(x)[:2]]
     assert found == [False, False, False, True]
 
 
@@ -141,15 +139,15 @@ def test_a_small_gap_costs_no_digits():
     angles = np.pi / (n + 1) * np.arange(1, n + 1)
     second = np.sin(2 * angles)
     gap = 4 * np.sin(1.5 * angles[0]) * np.sin(0.5 * angles[0])
-    x = pairs.solve(found, second[None, None, None].copy(), np.zeros((1, 1), bool))
+    x = resolvent.solve_singular(found, second[None, None, None].copy())
     assert abs(x.ravel() * gap - second).max() < 1e-11
 
 
-def test_blocks_and_threads_change_no_sum(monkeypatch, tiny_tuning):
+def test_panels_and_threads_change_no_sum(monkeypatch, tiny_tuning):
     d, e = gallery.glued_wilkinson(210, 1e-15)
     w = rootsolve.eigvalsh_tridiag(d, e)
-    monkeypatch.setattr(stacks, "BLOCK_ENTRIES", 1)
-    assert len(list(stacks.blocks(d[None], e[None], range(len(d)), 1))) > 4
+    monkeypatch.setattr(stacks, "PANEL_ENTRIES", 1)
+    assert len(list(stacks.panels(d[None], e[None], range(len(d)), 1))) > 4
     gradient = derivative(Eigenvalues, [d, e], cotangent=[2 * w])  # of the trace of T**2
     assert_allclose(gradient[0], 2 * d, rtol=0, atol=1e-8)
     assert_allclose(gradient[1], 4 * e, rtol=0, atol=1e-8)
@@ -169,7 +167,7 @@ def test_equal_bits_for_any_threads_and_in_a_batch(monkeypatch, tiny_tuning):
 
 def test_the_gradient_of_eigenvalues_holds_few_vectors(monkeypatch):
     n = 2000
-    monkeypatch.setattr(stacks, "BLOCK_ENTRIES", 50 * n)
+    monkeypatch.setattr(stacks, "PANEL_ENTRIES", 50 * n)
     tracemalloc.start()
     try:
         gradient = derivative(Eigenvalues, list(gallery.goe(n)), cotangent=[np.ones(n)])

@@ -1,10 +1,20 @@
-# Which eigenvalues lie too close to a pair for its vector to have a derivative.
+# Problem: which eigenvalues lie too close to a pair (w, v) for v to have a derivative.
 #
-# Two Sturm counts, at w - reach and w + reach. Each also moves every entry of the matrix by a small
-# share of itself, the way that widens the interval. That finds a neighbour whose own size is large.
+# Method: Sturm counts of T - s |T| at w + r and of T + s |T| at w - r, for a radius r and a small
+# share s. By Sylvester's law of inertia, a count is the number of negative pivots
+#
+#     pivot[i] = d[i] - shift - e[i - 1]**2 / pivot[i - 1].
+#
+# Why count, when w is known? The neighbours of a selection were never computed. And an eigenvalue
+# whose own size is large is uncertain by more than r, so it may lie anywhere among the small ones,
+# and no list of gaps shows it. Moving the entries by s finds it. The solver's count cannot serve:
+# it takes T as it is, and one matrix for all lanes, where here each lane has its own.
+
+cdef enum:  # the rows of the result of count_neighbours
+    LOW, HIGH, HAS_TWIN, RESIDUAL
 
 cdef extern from *:
-    const double LEAST_REACH "0x1p-960"
+    const double LEAST_RADIUS "0x1p-960"
     const double LEAST_PIVOT "0x1p-1000"
     # A row's residual, over the size of its terms, where each entry of v has its last digits.
     const double ROW_ROUNDING "(64 * DBL_EPSILON)"
@@ -20,11 +30,21 @@ cdef inline vec row_excess(vec above, vec own, vec below, vec shift) noexcept no
     return larger(magnitude(above + own + below - shift) - ROW_ROUNDING * terms, splat(0))
 
 
-cdef double reach_of(Pair pair, Py_ssize_t n, bint vectors) noexcept nogil:
-    """A share of the pair's size, and more if v is accurate only relative to the norm.
+cdef struct Measures:
+    double size  # |v|' |T| |v|
+    double residual  # the largest of a row, beyond rounding
 
-    The derivative of such a vector divides its angle by the gap once more.
-    """
+
+cdef inline void add_end_row(
+    Measures* found, Eigenpair pair, Py_ssize_t i, double coupled
+) noexcept nogil:
+    cdef double entry = pair.v[i], own = pair.d[i] * entry
+    cdef vec excess = row_excess(splat(0), splat(own), splat(coupled), splat(pair.w * entry))
+    found.size += fabs(entry) * (fabs(coupled) + fabs(own))
+    found.residual = max(found.residual, lane(excess, 0))
+
+
+cdef Measures measure(Eigenpair pair, Py_ssize_t n) noexcept nogil:
     cdef Py_ssize_t i, j, count
     cdef const double* v = pair.v
     cdef vec sizes = splat(0), excess = splat(0), entries, above, own, below
@@ -38,65 +58,114 @@ cdef double reach_of(Pair pair, Py_ssize_t n, bint vectors) noexcept nogil:
         excess = larger(row_excess(above, own, below, pair.w * entries), excess)
         entries = choose(less(lane_numbers(), splat(count)), magnitude(entries), splat(0))
         sizes += entries * (magnitude(above) + magnitude(own) + magnitude(below))
-    cdef double size = lane_sum(sizes), worst = 0, inner
-    for j in range(min(n, 2)):  # the two end rows
-        i = j * (n - 1)
-        inner = 0 if n == 1 else pair.e[i - j] * v[i + 1 - 2 * j]
-        size += fabs(v[i]) * (fabs(inner) + fabs(pair.d[i] * v[i]))
-        own = splat(pair.d[i] * v[i])
-        excess = larger(row_excess(splat(0), own, splat(inner), splat(pair.w * v[i])), excess)
-    for j in range(LANES):
-        worst = max(worst, lane(excess, j))
-    worst /= WIDEST_ANGLE
-    return ISOLATION * size + worst + vectors * sqrt(worst) * sqrt(size) + LEAST_REACH
+    cdef Measures found = Measures(lane_sum(sizes), lane_max(excess))
+    if n == 1:
+        add_end_row(&found, pair, 0, 0)
+    else:
+        add_end_row(&found, pair, 0, pair.e[0] * v[1])
+        add_end_row(&found, pair, n - 1, pair.e[n - 2] * v[n - 2])
+    return found
+
+
+cdef inline double radius_of(Measures found, bint vectors) noexcept nogil:
+    """A share of the pair's size, and more if v is accurate only relative to the norm.
+
+    The derivative of such a vector divides its angle by the gap once more.
+    """
+    cdef double gap = found.residual / WIDEST_ANGLE
+    cdef double radius = ISOLATION * found.size + gap + LEAST_RADIUS
+    if vectors:
+        radius += sqrt(gap) * sqrt(found.size)
+    return radius
 
 
 cdef inline vec next_pivot(vec pivot, vec d, vec e, vec shift, double share) noexcept nogil:
     """The next pivot of T - shift, raised by that share of its terms."""
-    cdef vec carried = e * (e / pivot)
-    pivot = (d - shift + share * magnitude(d)) - (carried - share * magnitude(carried))
+    cdef vec update = e * (e / pivot)
+    pivot = (d - shift + share * magnitude(d)) - (update - share * magnitude(update))
     return choose(less(magnitude(pivot), splat(LEAST_PIVOT)), splat(-LEAST_PIVOT), pivot)
 
 
-cdef void count_lanes(
-    Shifts shifts, bint vectors, double* lows, double* highs, Py_ssize_t start, Py_ssize_t stop,
-    vec* d, vec* e
+cdef void count_in_lanes(
+    ScaledPairs scaled, bint vectors, double* found, Py_ssize_t start, Py_ssize_t stop, vec* d,
+    vec* e
 ) noexcept nogil:
-    cdef Py_ssize_t n = shifts.n, group, first, i, j
+    cdef Py_ssize_t n = scaled.n, total = scaled.v.size // n, group, first, i, j
     cdef const double* loaded[LANES]
-    cdef double reaches[LANES]
-    cdef vec w, reach, low, high, below, upto, zero = splat(0), one = splat(1)
-    cdef Pair pair
+    cdef double radii[LANES]
+    cdef vec w, radius, low, high, below, upto, zero = splat(0), one = splat(1)
+    cdef Eigenpair pair
+    cdef Measures measures
     e[0] = zero
     for group in range(vectors_for(stop - start)):
         first = start + group * LANES
         for j in range(LANES):
-            pair = pair_at(shifts, min(first + j, stop - 1))
-            reaches[j] = reach_of(pair, n, vectors) if first + j < stop else reaches[j - 1]
+            pair = pair_at(scaled, min(first + j, stop - 1))
+            if first + j < stop:
+                measures = measure(pair, n)
+                found[RESIDUAL * total + first + j] = measures.residual
+            radii[j] = radius_of(measures, vectors)
             if group == 0 or loaded[j] != pair.d:
                 loaded[j] = pair.d
                 for i in range(n):
                     (<double*>(d + i))[j] = pair.d[i]
                 for i in range(1, n):
                     (<double*>(e + i))[j] = pair.e[i - 1]
-        w, reach = load_upto(shifts.w.data + first, stop - first), load(reaches)
+        w, radius = load_upto(scaled.w + first, stop - first), load(radii)
         low = high = one
         below = upto = zero
         for i in range(n):
-            low = next_pivot(low, d[i], e[i], w - reach, ENTRY_SHARE)
-            high = next_pivot(high, d[i], e[i], w + reach, -ENTRY_SHARE)
+            low = next_pivot(low, d[i], e[i], w - radius, ENTRY_SHARE)
+            high = next_pivot(high, d[i], e[i], w + radius, -ENTRY_SHARE)
             below += choose(less(low, zero), one, zero)
             upto += choose(less(high, zero), one, zero)
-        store_upto(lows + first, below, stop - first)
-        store_upto(highs + first, upto, stop - first)
+        store_upto(found + LOW * total + first, below, stop - first)
+        store_upto(found + HIGH * total + first, upto, stop - first)
 
 
-def count_neighbours(Shifts shifts, bint vectors, lows, highs, Py_ssize_t start, Py_ssize_t stop):
-    """For each of these pairs, the eigenvalues in reach have indices in range(low, high)."""
-    cdef Doubles below = Doubles(lows), upto = Doubles(highs)
+cdef bint discount_twins(
+    ScaledPairs scaled, Py_ssize_t first, double* found, Py_ssize_t start, Py_ssize_t stop
+) noexcept nogil:
+    """Even and odd eigenvalues interlace, so the next one on either side has the other parity.
+
+    Returns whether every pair is then isolated.
+    """
+    cdef Py_ssize_t total = scaled.v.size // scaled.n, number, index
+    cdef double* lows = found + LOW * total
+    cdef double* highs = found + HIGH * total
+    cdef double* twins = found + HAS_TWIN * total
+    cdef bint isolated = True
+    for number in range(start, stop):
+        index = first + number % scaled.each
+        twins[number] = 0
+        if lows[number] == index and highs[number] == index + 1:
+            continue
+        if (
+            scaled.matrices[number // scaled.each].mirrored
+            and index - 1 <= lows[number] <= index < highs[number] <= index + 2
+        ):
+            lows[number], highs[number], twins[number] = index, index + 1, 1
+        else:
+            isolated = False
+    return isolated
+
+
+def count_neighbours(
+    ScaledPairs scaled, Py_ssize_t first, bint vectors, findings, Py_ssize_t start, Py_ssize_t stop
+):
+    """Fill these pairs' columns of `findings`, and return whether all of them are isolated.
+
+    `first` is the index of each matrix's first pair. The rows are: low and high, such that the
+    eigenvalues too close have indices in range(low, high); 1 where one of the other parity is as
+    close, and was left out; and the residual beyond rounding, over the largest entry of T.
+    """
+    cdef Doubles found = Doubles(findings)
     cdef Scratch scratch = borrow()
-    cdef vec* d = take_vectors(&scratch.outer, shifts.n)
-    cdef vec* e = take_vectors(&scratch.outer, shifts.n)
+    cdef vec* d = take_vectors(&scratch.outer, scaled.n)
+    cdef vec* e = take_vectors(&scratch.outer, scaled.n)
+    cdef bint isolated
     with Flushed(), nogil:
-        count_lanes(shifts, vectors, below.data, upto.data, start, stop, d, e)
+        count_in_lanes(scaled, vectors, found.data, start, stop, d, e)
+        isolated = discount_twins(scaled, first, found.data, start, stop)
     give_back(scratch)
+    return isolated
