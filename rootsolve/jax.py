@@ -17,6 +17,7 @@ import numpy as np
 from ._gradients import calls, direct, steps
 from ._gradients.steps import Step
 from ._input import checks
+from ._runtime import threads
 
 try:
     import jax
@@ -222,7 +223,7 @@ def _run_now(*operands: Any, step: Step) -> list[Any]:
 
 def _run_compiled(*operands: Any, step: Step, on_cpu: bool) -> Any:
     def run(*arrays: Any) -> list[Any]:
-        return direct.run(step, [np.asarray(x) for x in arrays], strict=False)
+        return direct.run(step, [np.asarray(x) for x in arrays], False, threads.fewest_chosen())
 
     def run_in_place(_context: Any, buffers: Sequence[Any], *arrays: Any) -> None:
         for buffer, result in zip(buffers, run(*arrays), strict=True):

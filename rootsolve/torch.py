@@ -222,7 +222,8 @@ def _as_kernel(rule: Callable[[Step, Sequence[Any]], Any]) -> Callable[..., Any]
 
 
 def _run(step: Step, operands: Sequence[Any]) -> list[Any]:
-    results = direct.run(step, [x.numpy(force=True) for x in operands], strict=True)
+    arrays = [x.numpy(force=True) for x in operands]
+    results = direct.run(step, arrays, strict=True, most_workers=torch.get_num_threads())
     tensors = [torch.from_numpy(x).contiguous() for x in results]
     if operands[0].is_cpu:
         return tensors

@@ -12,6 +12,7 @@ import numpy as np
 from .. import _kernels
 from .._eigh import eigh_tridiag
 from .._input import checks
+from .._runtime import threads
 from .._runtime.types import Array
 from .pairs import Pairs, count_neighbours
 from .resolvent import solve_singular
@@ -21,8 +22,13 @@ from .steps import Step
 Route = Callable[..., list[Array] | None]
 
 
-def run(step: Step, operands: Sequence[Array], strict: bool) -> list[Array]:
+def run(
+    step: Step, operands: Sequence[Array], strict: bool, most_workers: int | None = None
+) -> list[Array]:
     """As `Step.run`, by the shortest route."""
+    if most_workers is not None and most_workers < threads.current_workers():
+        with threads.using(most_workers):
+            return run(step, operands, strict)
     routes = _GRADIENTS if step.backward else _VALUES
     route = routes.get(type(step.problem))
     if route is not None and step.directions == 0 and operands[0].size > 0:

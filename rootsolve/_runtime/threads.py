@@ -78,18 +78,27 @@ class _ThreadState(threading.local):
 
 
 _this_thread = _ThreadState()
+_open_choices: dict[object, int] = {}  # of every `using` that has not ended, on any thread
 limit: int | None = None  # for the whole process, as threadpoolctl has set it
 
 
 @contextmanager
 def using(workers: int) -> Iterator[None]:
     """Within the block, `workers=None` means this many on the calling thread."""
-    outer = _this_thread.choice
+    outer, key = _this_thread.choice, object()
     try:
-        _this_thread.choice = _Choice(workers, limit)
+        _this_thread.choice, _open_choices[key] = _Choice(workers, limit), workers
         yield
     finally:
         _this_thread.choice = outer
+        _open_choices.pop(key, None)
+
+
+def fewest_chosen() -> int | None:
+    """For a callback, which cannot know what thread it serves: the lowest choice of any."""
+    if not _open_choices or _this_thread.choice is not None:
+        return None
+    return min(_open_choices.copy().values(), default=None)
 
 
 def current_workers() -> int:
@@ -187,6 +196,7 @@ def _after_fork_in_child() -> None:
     global _pool
     _pool = _Pool()  # another thread may have hired since _before_fork
     _team.forget_helpers()
+    _open_choices.clear()
     limits.cpu_quota.cache_clear()
     _recent_default.cache_clear()
 

@@ -1,5 +1,7 @@
 """What is particular to one framework, and what happens without it."""
 
+import threading
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -7,6 +9,7 @@ from support import run_python
 
 import rootsolve
 from rootsolve import gallery
+from rootsolve._runtime import threads
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*torch.jit.script")
 only_jax = pytest.mark.parametrize("frame", ["jax"], indirect=True)
@@ -71,3 +74,62 @@ def test_subnormals_survive_on_the_threads_of_xla(frame):
     found = frame.compiled(frame.ours.eigh_tridiag)(d, e)
     for a, b in zip(found, rootsolve.eigh_tridiag(d, e), strict=True):
         assert_array_equal(np.asarray(a), b)
+
+
+@pytest.fixture
+def teams(monkeypatch, tiny_tuning):
+    """The size of every team that is asked for, where the default is three."""
+    sizes, team_size = [], threads.team_size
+
+    def recorded(workers, seconds):
+        sizes.append(team_size(workers, seconds))
+        return sizes[-1]
+
+    monkeypatch.setattr(threads, "team_size", recorded)
+    monkeypatch.setattr(threads, "_recent_default", lambda _: 3)
+    return sizes
+
+
+def largest_team(teams, call):
+    teams.clear()
+    np.asarray(call())  # which waits for it
+    return max(teams)
+
+
+def gradient_of_pairs(frame):
+    d, e = frame.arrays(*gallery.goe(200))
+    gradient = frame.compiled(frame.grad(lambda d: (frame.ours.eigh_tridiag(d, e)[1] ** 4).sum()))
+    return lambda: gradient(d)
+
+
+def test_thread_limits_hold(frame, teams, monkeypatch):
+    """They are set after the compilation, and hold for it all the same."""
+    threadpoolctl = pytest.importorskip("threadpoolctl")
+    if frame.name == "torch":
+        monkeypatch.setattr(frame.xp, "get_num_threads", lambda: 8)
+    call = gradient_of_pairs(frame)
+    assert largest_team(teams, call) == 3
+    for limit in (rootsolve.set_workers, threadpoolctl.threadpool_limits):
+        with limit(1):
+            assert largest_team(teams, call) == 1
+    assert largest_team(teams, call) == 3
+
+
+@only_jax
+def test_set_workers_reaches_a_callback_on_another_thread(frame, teams):
+    call, found = gradient_of_pairs(frame), []
+    thread = threading.Thread(target=lambda: found.append(largest_team(teams, call)))
+    with rootsolve.set_workers(2):
+        thread.start()
+        thread.join()
+    assert found == [2]
+
+
+@only_torch
+def test_the_threads_of_torch_are_followed(frame, teams):
+    before = frame.xp.get_num_threads()
+    frame.xp.set_num_threads(1)
+    try:
+        assert largest_team(teams, gradient_of_pairs(frame)) == 1
+    finally:
+        frame.xp.set_num_threads(before)
