@@ -16,6 +16,9 @@ from .._runtime.types import EPS, Array, Floats
 
 # In eps of the largest entry. np.vdot leaves a few, and a product with a dense matrix some more.
 _IMAGINARY_NOISE = 256
+# As on Windows and Apple's ARM. NumPy then takes the two types for equal, and leaves an array as it
+# is when asked for doubles, but its buffer still says "long double" and the kernels refuse it.
+_LONG_DOUBLE_IS_DOUBLE = np.dtype(np.longdouble).itemsize == 8
 
 
 class NotNumbersError(TypeError, ValueError):
@@ -32,6 +35,8 @@ def numeric(name: str, value: ArrayLike, allow_complex: bool = False) -> Array:
             raise NotNumbersError(f"{name} must be a regular array of numbers: {error}") from None
     if value.dtype.kind not in "fiubc":
         value = _from_objects(name, value)
+    if _LONG_DOUBLE_IS_DOUBLE and value.dtype.char in "gG":
+        value = value.astype(np.float64 if value.dtype.char == "g" else np.complex128)
     if not allow_complex and value.dtype.kind == "c":
         raise TypeError(f"{name} must be real, not {value.dtype}")
     return value
