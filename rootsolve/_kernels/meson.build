@@ -12,6 +12,7 @@ cython_args = [
   '-X', 'cdivision=True',
   '-X', 'auto_pickle=False',
   '-X', 'binding=False',
+  '-X', 'freethreading_compatible=True',
 ]
 
 # Nothing may be reordered: never add -ffast-math.
@@ -51,6 +52,7 @@ py.extension_module(
 contraction = {
   'cuppen': 'fast',
   'derivative': 'off',
+  'primitives': 'off',
   'refinement': 'off',
   'rules': 'off',
 }

@@ -11,15 +11,17 @@ from cpython.pythread cimport (
     WAIT_LOCK, PyThread_acquire_lock, PyThread_allocate_lock, PyThread_release_lock,
     PyThread_type_lock
 )
-from libc.math cimport fabs
 from libc.stdint cimport intptr_t
 from libc.stdlib cimport getenv
 from libc.string cimport memset
 
+import os
+
 
 cdef extern from "team.h" nogil:
     void give_way()
-    void nap()
+    void wait_while(const intptr_t* word, intptr_t value)
+    void announce_change()
     void relax()
     intptr_t current_core()
     void leave_core(intptr_t core)
@@ -33,6 +35,7 @@ cdef extern from *:
     # Longer than the serial steps between two jobs of a short call, and about what a wake costs.
     const double SPIN_SECONDS "1e-4"
     const double SIGNAL_SECONDS "0.03"  # between two turns of Python's signal handlers
+    const bint FREE_THREADED "CYTHON_COMPILING_IN_CPYTHON_FREETHREADING"
 
 cdef enum:
     MOST_SEATS = 1023
@@ -74,7 +77,7 @@ cdef inline void abandon(Tasks* tasks) noexcept nogil:
 
 
 cdef int attend_to_signals(double* latest) except -1 nogil:
-    if fabs(seconds_now() - latest[0]) > SIGNAL_SECONDS:
+    if seconds_now() - latest[0] > SIGNAL_SECONDS:
         with gil:
             PyErr_CheckSignals()
         latest[0] = seconds_now()
@@ -103,23 +106,29 @@ cdef inline void step_aside(const Seat* seat) noexcept nogil:
         leave_core(core)
 
 
-cdef void invite(Tasks* tasks, Py_ssize_t wanted) noexcept nogil:
-    cdef intptr_t state, core = current_core()
-    cdef Py_ssize_t i
-    for i in range(peek(&seats_used) if wanted > 0 else 0):
-        state = peek(&seats[i].state)
-        if state != IDLE and state != ASLEEP:
-            continue
+cdef bint invite_seat(Tasks* tasks, Seat* seat, intptr_t core) noexcept nogil:
+    """Tell whether the seat was free. One that falls asleep or wakes meanwhile is tried again."""
+    cdef intptr_t state = peek(&seat.state)
+    while state == IDLE or state == ASLEEP:
         add_to(&tasks.guests, 1)
-        poke(&seats[i].caller_core, core)
-        if not replace(&seats[i].state, state, <intptr_t>tasks):
-            add_to(&tasks.guests, -1)
-            continue
-        if state == ASLEEP:
-            wake(seats + i)
-        wanted -= 1
-        if wanted == 0:
+        poke(&seat.caller_core, core)
+        if replace(&seat.state, state, <intptr_t>tasks):
+            if state == ASLEEP:
+                wake(seat)
+            return True
+        add_to(&tasks.guests, -1)
+        state = peek(&seat.state)
+    return False
+
+
+cdef void invite(Tasks* tasks, Py_ssize_t wanted) noexcept nogil:
+    cdef intptr_t core = current_core()
+    cdef Py_ssize_t i
+    for i in range(peek(&seats_used)):
+        if wanted <= 0:
             return
+        if invite_seat(tasks, seats + i, core):
+            wanted -= 1
 
 
 cdef int wait_for_guests(Tasks* tasks, bint interruptible) except -1 nogil:
@@ -131,16 +140,18 @@ cdef int wait_for_guests(Tasks* tasks, bint interruptible) except -1 nogil:
         if peek(&seats[i].state) == <intptr_t>tasks:
             add_to(&tasks.guests, -replace(&seats[i].state, <intptr_t>tasks, IDLE))
     cdef double start = seconds_now(), latest = start
-    while peek(&tasks.guests):
+    cdef intptr_t guests = peek(&tasks.guests)
+    while guests:
         spins += 1
         if spins % SPINS:
             relax()
-        elif fabs(seconds_now() - start) < 8 * SPIN_SECONDS:
+        elif seconds_now() - start < 8 * SPIN_SECONDS:
             give_way()
         else:
-            nap()
+            wait_while(&tasks.guests, guests)
             if interruptible:
                 attend_to_signals(&latest)
+        guests = peek(&tasks.guests)
     return 0
 
 
@@ -215,7 +226,7 @@ cdef Tasks* next_job(Seat* seat) noexcept nogil:
         elif seat.era != peek(&era):
             if replace(&seat.state, IDLE, WORKING):
                 return NULL
-        elif fabs(seconds_now() - start) < SPIN_SECONDS:
+        elif seconds_now() - start < SPIN_SECONDS:
             give_way()
         elif replace(&seat.state, IDLE, ASLEEP):
             if seat.era == peek(&era) or not replace(&seat.state, ASLEEP, IDLE):
@@ -227,31 +238,37 @@ cdef Tasks* next_job(Seat* seat) noexcept nogil:
 cdef inline void leave(Seat* seat, Tasks* tasks) noexcept nogil:
     poke(&seat.state, IDLE)  # first, so that the caller's next job finds it
     add_to(&tasks.guests, -1)
+    announce_change()
 
 
 def take_seat():
     """Return the number of a seat for a new helper, or -1. Jobs may invite it from now on."""
     cdef Py_ssize_t i
+    cdef intptr_t used
     for i in range(MOST_SEATS):
-        if peek(&seats[i].state) != VACANT:
+        if not replace(&seats[i].state, VACANT, WORKING):
             continue
         if seats[i].bed == NULL:
             seats[i].bed = PyThread_allocate_lock()
             if seats[i].bed == NULL:
+                poke(&seats[i].state, VACANT)
                 break
             PyThread_acquire_lock(seats[i].bed, WAIT_LOCK)
         seats[i].era = peek(&era)
         poke(&seats[i].state, IDLE)
-        poke(&seats_used, max(peek(&seats_used), i + 1))
+        used = peek(&seats_used)
+        while used <= i and not replace(&seats_used, used, i + 1):  # it only grows
+            used = peek(&seats_used)
         return i
     return -1
 
 
 def vacate(Py_ssize_t number):
     """Give up a seat whose helper never came. An open invitation ends with its job."""
+    cdef intptr_t* state = &seats[number].state
     with nogil:
-        while not replace(&seats[number].state, IDLE, VACANT):
-            nap()
+        while not replace(state, IDLE, VACANT):
+            wait_while(state, peek(state))
 
 
 def serve(Py_ssize_t number):
@@ -269,7 +286,7 @@ def serve(Py_ssize_t number):
             poke(&seat.state, VACANT)
             return
         except BaseException as error:
-            if not peek(&tasks.failed):
+            if replace(&tasks.failed, False, True):  # so that one thread alone writes the error
                 (<Job>tasks.job).error = error
             abandon(tasks)
         leave(seat, tasks)
@@ -296,9 +313,11 @@ def forget_helpers():
     poke(&seats_used, 0)
 
 
-cdef inline bytes setting(const char* name):
+cdef inline object setting(const char* name):
+    if FREE_THREADED:  # only the GIL keeps getenv apart from another thread's setenv
+        return os.environ.get(name.decode())
     cdef const char* value = getenv(name)
-    return b"" if value == NULL else <bytes>value
+    return None if value == NULL else <bytes>value
 
 
 def circumstances():

@@ -11,6 +11,7 @@ import threading
 from _thread import RLock
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import Context
 from functools import lru_cache
 from threading import get_native_id
 from time import sleep
@@ -156,7 +157,8 @@ class _Pool:
             return False
         thread = threading.Thread(target=_serve, args=[caller, seat], name="rootsolve", daemon=True)
         try:
-            thread.start()
+            # In free-threaded Python it would else keep this caller's np.errstate for good.
+            Context().run(thread.start)
         except RuntimeError:
             _team.vacate(seat)
             return False

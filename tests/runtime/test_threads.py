@@ -4,11 +4,13 @@ import gc
 import math
 import os
 import sys
+import sysconfig
 import threading
 import time
 import weakref
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -96,6 +98,10 @@ def test_a_helper_leaves_its_task_when_the_caller_fails():
     assert finished == []
 
 
+@pytest.mark.skipif(
+    bool(sysconfig.get_config_var("Py_GIL_DISABLED")),
+    reason="what a sleeping thread has made waits for that thread, or for a collection",
+)
 def test_memory_is_freed_at_once_when_caller_and_helper_both_fail():
     both, held = threading.Barrier(2, timeout=60), []
 
@@ -256,6 +262,7 @@ def test_helpers_stay_between_calls():
         "import rootsolve; solve(2); patch_all()",
     ],
 )
+@pytest.mark.skipif(find_spec("gevent") is None, reason="needs gevent")
 def test_gevent(steps):
     code = f"""
         from gevent import sleep, spawn

@@ -104,18 +104,23 @@ cdef class Scratch:
 
 cdef list cache = []
 cdef Py_ssize_t cached_bytes = 0
+# Without the GIL, a critical section on this object guards those two and every list of idle
+# workspaces. Nothing in such a section may block, since Python would open it to other threads.
+cdef object cache_guard = object()
 
 
 cdef Scratch borrow(list idle=None):
     """A workspace from the caller's own idle ones, else from the cache, else a new one."""
     global cached_bytes
-    cdef Scratch scratch
-    if idle:
-        return idle.pop()
-    if not cache:
+    cdef Scratch scratch = None
+    with cython.critical_section(cache_guard):
+        if idle:
+            return idle.pop()
+        if cache:
+            scratch = cache.pop()
+            cached_bytes -= scratch.outer.held + scratch.inner.held
+    if scratch is None:
         return Scratch.__new__(Scratch)
-    scratch = cache.pop()
-    cached_bytes -= scratch.outer.held + scratch.inner.held
     reset(&scratch.outer)
     reset(&scratch.inner)
     return scratch
@@ -124,9 +129,11 @@ cdef Scratch borrow(list idle=None):
 cdef int give_back(Scratch scratch, list idle=None) except -1:
     """Put a workspace in the cache if it fits, else among the caller's idle ones, if any."""
     global cached_bytes
-    if cached_bytes + scratch.outer.held + scratch.inner.held <= CACHED_BYTES:
-        cached_bytes += scratch.outer.held + scratch.inner.held
-        cache.append(scratch)
-    elif idle is not None:
-        idle.append(scratch)
+    cdef Py_ssize_t held = scratch.outer.held + scratch.inner.held
+    with cython.critical_section(cache_guard):
+        if cached_bytes + held <= CACHED_BYTES:
+            cache.append(scratch)
+            cached_bytes += held
+        elif idle is not None:
+            idle.append(scratch)
     return 0
