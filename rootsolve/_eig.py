@@ -3,7 +3,7 @@
 Their readers and solvers are imported on first use: they would add a third to `import rootsolve`.
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +23,54 @@ if TYPE_CHECKING:
 _ADVICE = "Ask for fewer with select, or for none with eigvals_only=True."
 
 
+@overload
+def eig_tridiag(
+    lower: ArrayLike,
+    d: ArrayLike | None,
+    upper: ArrayLike,
+    eigvals_only: Literal[False] = False,
+    select: str | int = ...,
+    select_range: ArrayLike | None = ...,
+    *,
+    left: Literal[False] = False,
+    workers: int | None = ...,
+) -> tuple[Array, Array]: ...
+@overload
+def eig_tridiag(
+    lower: ArrayLike,
+    d: ArrayLike | None,
+    upper: ArrayLike,
+    eigvals_only: Literal[False] = False,
+    select: str | int = ...,
+    select_range: ArrayLike | None = ...,
+    *,
+    left: Literal[True],
+    workers: int | None = ...,
+) -> tuple[Array, Array, Array]: ...
+@overload
+def eig_tridiag(
+    lower: ArrayLike,
+    d: ArrayLike | None,
+    upper: ArrayLike,
+    eigvals_only: Literal[True],
+    select: str | int = ...,
+    select_range: ArrayLike | None = ...,
+    *,
+    left: Literal[False] = False,
+    workers: int | None = ...,
+) -> Array: ...
+@overload
+def eig_tridiag(
+    lower: ArrayLike,
+    d: ArrayLike | None,
+    upper: ArrayLike,
+    eigvals_only: bool = ...,
+    select: str | int = ...,
+    select_range: ArrayLike | None = ...,
+    *,
+    left: bool = ...,
+    workers: int | None = ...,
+) -> Any: ...
 def eig_tridiag(
     lower: ArrayLike,
     d: ArrayLike | None,

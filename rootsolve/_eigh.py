@@ -36,6 +36,22 @@ def eigh_tridiag(
 def eigh_tridiag(
     d: ArrayLike,
     e: ArrayLike,
+    eigvals_only: Literal[True],
+    select: str | int = ...,
+    select_range: ArrayLike | None = ...,
+    check_finite: bool = ...,
+    tol: float = ...,
+    lapack_driver: str = ...,
+    *,
+    method: str = ...,
+    workers: int | None = ...,
+    refine: bool = ...,
+    mass: ArrayLike | None = ...,
+) -> Array: ...
+@overload
+def eigh_tridiag(
+    d: ArrayLike,
+    e: ArrayLike,
     eigvals_only: bool,
     select: str | int = ...,
     select_range: ArrayLike | None = ...,

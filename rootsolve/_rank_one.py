@@ -38,6 +38,16 @@ def eigh_rank_one(
     z: ArrayLike,
     rho: float = ...,
     *,
+    eigvals_only: Literal[True],
+    method: str = ...,
+    workers: int | None = ...,
+) -> Array: ...
+@overload
+def eigh_rank_one(
+    d: ArrayLike,
+    z: ArrayLike,
+    rho: float = ...,
+    *,
     eigvals_only: bool,
     method: str = ...,
     workers: int | None = ...,

@@ -1,0 +1,31 @@
+"""What a type checker must infer from the arguments of a call. mypy reads this; nothing runs it."""
+
+from typing import Any, assert_type
+
+from numpy.typing import NDArray
+
+import rootsolve
+
+Array = NDArray[Any]
+Pair = tuple[Array, Array]
+
+
+def calls(d: list[float], e: Array, flag: bool) -> None:
+    assert_type(rootsolve.eigh_tridiag(d, e), Pair)
+    assert_type(rootsolve.eigh_tridiag(d, e, False, "i", (0, 1), workers=1), Pair)
+    assert_type(rootsolve.eigh_tridiag(d, e, True, "i", (0, 1)), Array)
+    assert_type(rootsolve.eigh_tridiag(d, e, eigvals_only=True), Array)
+    assert_type(rootsolve.eigh_tridiag(d, e, flag), Any)
+    assert_type(rootsolve.eigvalsh_tridiag(d, e), Array)
+
+    assert_type(rootsolve.eig_tridiag(e, None, e), Pair)
+    assert_type(rootsolve.eig_tridiag(e, d, e, left=True), tuple[Array, Array, Array])
+    assert_type(rootsolve.eig_tridiag(e, d, e, eigvals_only=True), Array)
+    assert_type(rootsolve.eig_tridiag(e, d, e, left=flag), Any)
+
+    assert_type(rootsolve.eigh_rank_one(d, e), Pair)
+    assert_type(rootsolve.eigh_rank_one(d, e, 2.0, eigvals_only=True), Array)
+    assert_type(rootsolve.eigh_rank_one(d, e, eigvals_only=flag), Any)
+
+    with rootsolve.set_workers(2):
+        assert_type(rootsolve.get_workers(), int)
