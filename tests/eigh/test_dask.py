@@ -8,7 +8,6 @@ import dask
 import dask.array as da
 import numpy as np
 import pytest
-import zarr
 from dask.diagnostics import ProgressBar
 from dask.sizeof import sizeof
 from distributed import Client, LocalCluster, as_completed, futures_of
@@ -184,6 +183,7 @@ def test_query_planning():
 
 
 def test_progress_bar_and_zarr(tmp_path, capsys):
+    zarr = pytest.importorskip("zarr")
     d, e = gallery.goe(300)
     w, v = rootsolve.dask.eigh_tridiag(d, e, chunks=64)
     with ProgressBar():

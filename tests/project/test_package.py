@@ -1,9 +1,12 @@
 """The installed package: its surface, its files and its import."""
 
+import doctest
 import importlib.metadata
 import os
+import re
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -14,12 +17,30 @@ import rootsolve
 from rootsolve import _kernels
 
 CHECKOUT = Path(__file__).resolve().parents[2]
+PYPROJECT = tomllib.loads((CHECKOUT / "pyproject.toml").read_text(encoding="utf-8"))
 
 
 def test_version_and_dependencies():
     assert rootsolve.__version__ == importlib.metadata.version("rootsolve")
     required = [x for x in importlib.metadata.requires("rootsolve") if "extra" not in x]
     assert [x.split(">")[0] for x in required] == ["numpy", "scipy"]
+
+
+def test_the_description_stands_alone():
+    """A package index shows it without the files that a relative link or a picture would need."""
+    text = (CHECKOUT / PYPROJECT["project"]["readme"]).read_text(encoding="utf-8")
+    assert not re.search(r"\]\((?!https://)|<img", text)
+    names = re.findall(r"`rootsolve\.(\w+)`", text)
+    modules = [x.stem for x in (CHECKOUT / "rootsolve").iterdir()]
+    assert names and set(names) <= {*rootsolve.__all__, *modules}
+    example = doctest.DocTestParser().get_doctest(text, {}, "description", None, 0)
+    assert example.examples and doctest.DocTestRunner().run(example).failed == 0
+
+
+def test_released_wheels_are_tested_with_all_that_is_not_optional():
+    everything = PYPROJECT["project"]["optional-dependencies"]["test"]
+    needed = [x for x in everything if not x.startswith(("rootsolve[dask]", "gevent", "zarr"))]
+    assert PYPROJECT["tool"]["cibuildwheel"]["test-requires"] == needed
 
 
 def test_every_source_file_and_stub_is_installed():
