@@ -1,99 +1,70 @@
 """The classical weight functions, and the way from one of them to its rule."""
 
 import math
-from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import Any
+import sys
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _kernels
-from ._gauss import read_fixed, solve_rule, with_fixed_nodes
+from ._eigh import eigvalsh_tridiag
+from ._gauss import read_fixed, with_fixed_nodes
 from ._input import checks
 from ._input.matrix import Matrix
 from ._runtime.types import Floats
 
-# Beyond this, two doubles no longer hold the mass, or the gaps of the nodes, to the last digit.
+# Beyond this, double-double no longer holds the mass, or the gaps of the nodes, to the last digit.
 _LARGEST_PARAMETER = 1e12
+# The least q1 of a shifted rule. Its first node is about q1 / n**2, and products of it must fit.
+_LEAST_PARAMETER = 1e-100
+# With p and q up to this, no mass leaves the range of doubles.
+_SAFE_PARAMETER = 100
 
 
-class WeightFunction(ABC):
-    low, high = -math.inf, math.inf  # the ends of its interval
+class WeightFunction(NamedTuple):
+    """``factor (high - x)**(p - 1) (x - low)**(q - 1)``, or with one infinite end Laguerre's
+    ``x**(q - 1) exp(-x)``, or with two Hermite's ``exp(-x**2 / (2 variance))``.
 
-    @abstractmethod
-    def write_recurrence(self, table: Floats) -> None:
-        """Fill the four rows with d, e and the second doubles of each."""
+    p and q are the unrounded sums of two fields each. A finite interval has 0 as its midpoint or
+    its lower end. Its width, the factor and the variance are powers of two.
+    """
 
-    @abstractmethod
-    def mass(self) -> tuple[float, int]:
-        """The integral, as a fraction and a binary exponent."""
-
-    def pivot(self, node: float, row: int) -> tuple[float, float]:
-        """That pivot of T - node in two doubles, if the node is an end of the interval; else zeros.
-
-        Where the weight function is nearly singular, the recurrence for it is unstable.
-        """
-        return 0.0, 0.0
-
-
-@dataclass
-class Jacobi(WeightFunction):
-    """(1 - x)**(alpha + offset - 1) (1 + x)**(beta + offset - 1), whose sums are not rounded."""
-
-    alpha: float
-    beta: float
-    offset: float = 1.0
-    low, high = -1.0, 1.0
-
-    def write_recurrence(self, table: Floats) -> None:
-        _kernels.rules.jacobi_recurrence(self.alpha, self.beta, self.offset, table)
-
-    def mass(self) -> tuple[float, int]:
-        return _kernels.rules.jacobi_mass(self.alpha, self.beta, self.offset)
-
-    def pivot(self, node: float, row: int) -> tuple[float, float]:
-        if node == self.low:
-            return _kernels.rules.jacobi_pivot(self.alpha, self.beta, self.offset, row)
-        if node == self.high:
-            first, second = Jacobi(self.beta, self.alpha, self.offset).pivot(self.low, row)
-            return -first, -second
-        return super().pivot(node, row)
+    low: float
+    high: float
+    p: float = 1.0
+    p_rest: float = 0.0
+    q: float = 1.0
+    q_rest: float = 0.0
+    factor: float = 1.0
+    variance: float = 1.0
 
 
-@dataclass
-class Laguerre(WeightFunction):
-    """x**alpha exp(-x)."""
-
-    alpha: float
-    low = 0.0
-
-    def write_recurrence(self, table: Floats) -> None:
-        _kernels.rules.laguerre_recurrence(self.alpha, table)
-
-    def mass(self) -> tuple[float, int]:
-        return _kernels.rules.laguerre_mass(self.alpha)
-
-    def pivot(self, node: float, row: int) -> tuple[float, float]:
-        if node == self.low:
-            return _kernels.rules.laguerre_pivot(self.alpha, row)
-        return super().pivot(node, row)
+def jacobi(alpha: float, beta: float, offset: float = 1.0) -> WeightFunction:
+    """``(1 - x)**(alpha + offset - 1) (1 + x)**(beta + offset - 1)``."""
+    return WeightFunction(-1.0, 1.0, alpha, offset, beta, offset)
 
 
-@dataclass
-class Hermite(WeightFunction):
-    """exp(-x**2 / (2 variance))."""
+def shifted_jacobi(p1: float, q1: float) -> WeightFunction:
+    """``(1 - x)**(p1 - q1) x**(q1 - 1)``, from the caller's own arguments."""
+    p1, q1 = checks.scalar("p1", p1), read_parameter("q1", q1, 0)
+    p = math.fsum([p1, -q1, 1])
+    if not 0 < p <= _LARGEST_PARAMETER + 1:
+        read_parameter("p1 - q1", p - 1)
+    if q1 < _LEAST_PARAMETER:
+        raise ValueError(
+            f"q1 must be at least {_LEAST_PARAMETER:g}, or the rule loses digits, but is {q1}"
+        )
+    return WeightFunction(0.0, 1.0, p, math.fsum([p1, -q1, 1, -p]), q1)
 
-    variance: float
 
-    def write_recurrence(self, table: Floats) -> None:
-        _kernels.rules.hermite_recurrence(self.variance, table)
-
-    def mass(self) -> tuple[float, int]:
-        return _kernels.rules.hermite_mass(self.variance)
+def laguerre(alpha: float) -> WeightFunction:
+    return WeightFunction(0.0, math.inf, 1.0, 0.0, alpha, 1.0)
 
 
 def read_parameter(name: str, value: float, bound: float = -1) -> float:
+    if type(value) in (float, int) and bound < value <= _LARGEST_PARAMETER:
+        return float(value)
     number = checks.scalar(name, value)
     if number <= bound:
         raise ValueError(
@@ -110,7 +81,7 @@ def read_parameter(name: str, value: float, bound: float = -1) -> float:
 
 def _read_length(n: int) -> int:
     """As in SciPy, a float will do if it is whole."""
-    number = n if type(n) is int else checks.scalar("n", n)
+    number = n if isinstance(n, np.integer) or type(n) is int else checks.scalar("n", n)
     if number < 1 or number != int(number):
         raise ValueError(f"n must be a positive integer, not {n}")
     return int(number)
@@ -119,40 +90,80 @@ def _read_length(n: int) -> int:
 def classical_rule(
     function: WeightFunction, n: int, mu: bool, fixed: ArrayLike, log: bool, workers: int | None
 ) -> tuple[Any, ...]:
-    """The nodes, the weights and perhaps their sum. The other arguments are the caller's own."""
-    n, workers = _read_length(n), checks.options("transformed", workers)
-    chosen = read_fixed(fixed, n)
-    if chosen.ndim > 1:
-        raise ValueError(f"fixed must be one number or two, but has shape {chosen.shape}")
-    fraction, bits = function.mass()
-    total = _total_mass(fraction, bits, log)
+    """The nodes, the weights and perhaps their sum. The other arguments are the caller's own.
 
-    table, given = np.empty((4, n)), chosen.tolist()
-    function.write_recurrence(table)
-    matrix = Matrix(table[0], table[1, :-1], None, np.float64, table[2], table[3, :-1])
-    if given:
-        pivots = np.array([function.pivot(x, max(n - 2, 0)) for x in given])
-        matrix = with_fixed_nodes(matrix, chosen, pivots)
-    nodes, weights = solve_rule(matrix, np.array(fraction), bits, chosen, log, workers)
+    A short rule takes a microsecond, so the usual arguments skip the general checks.
+    """
+    if type(n) is not int or n < 1:
+        n = _read_length(n)
+    if workers is not None:
+        workers = checks.options("transformed", workers)
+    given = [] if isinstance(fixed, tuple) and not fixed else _read_nodes(fixed, n)
+    mass = None
+    if mu or function.p > _SAFE_PARAMETER or function.q > _SAFE_PARAMETER:
+        mass = _total_mass(function, log)
 
-    _kernels.rules.mirror_rule(matrix.d, nodes, weights)
-    if not given or set(given) <= {function.low, function.high}:
-        # Then all nodes lie in the interval, but the last digits of a long rule may not.
-        nodes[0], nodes[-1] = max(nodes[0], function.low), min(nodes[-1], function.high)
+    if not given:
+        rule = _kernels.rules.classical_rule(function, n, False, False, log)
+    elif set(given) <= {function.low, function.high}:
+        low, high = function.low in given, function.high in given
+        rule = _kernels.rules.classical_rule(function, n, low, high, log)
     else:
-        checks.representable(nodes, np.float64)
-    return (nodes, weights, total) if mu else (nodes, weights)
+        rule = _rule_with_nodes(function, n, np.array(given), log, workers)
+    return (*rule, mass) if mu else rule
 
 
-def _total_mass(fraction: float, bits: int, log: bool) -> float:
-    try:
-        mass = math.ldexp(fraction, bits)
-    except OverflowError:
-        logarithm = math.log(fraction) + bits * math.log(2)
-        if log:
-            return logarithm
-        raise OverflowError(
-            f"the sum of the weights, exp({logarithm:.6g}), overflows float64; "
-            "pass log=True for their logarithms"
-        ) from None
-    return math.log(mass) if log else mass
+def _read_nodes(fixed: ArrayLike, n: int) -> list[float]:
+    nodes = read_fixed(fixed, n)
+    if nodes.ndim > 1:
+        raise ValueError(f"fixed must be one number or two, but has shape {nodes.shape}")
+    return list(map(float, nodes))
+
+
+def _total_mass(function: WeightFunction, log: bool) -> float:
+    fraction, bits, logarithm = _kernels.rules.classical_mass(function)
+    if log:
+        return logarithm
+    if sys.float_info.min_exp <= bits + math.frexp(fraction)[1] <= sys.float_info.max_exp:
+        return math.ldexp(fraction, bits)
+    raise OverflowError(
+        f"the sum of the weights, exp({logarithm:.6g}), {'over' if bits > 0 else 'under'}flows "
+        "float64; pass log=True for their logarithms"
+    )
+
+
+def _jacobi_matrix(function: WeightFunction, n: int, origin: float) -> Floats:
+    """The matrix less the origin, as the rows d, e and their low parts. e has a spare entry."""
+    table = np.empty((4, n))
+    _kernels.rules.classical_matrix(function, origin, table)
+    return table
+
+
+def _rule_with_nodes(
+    function: WeightFunction, n: int, fixed: Floats, log: bool, workers: int | None
+) -> tuple[Floats, Floats]:
+    """For fixed nodes that are not all ends of the interval."""
+    kernels = _kernels.rules
+    table = d, e, d_low, e_low = _jacobi_matrix(function, n, 0)
+    pivots = np.array([kernels.classical_pivot(function, x, max(n - 2, 0)) for x in fixed])
+    changed = with_fixed_nodes(
+        Matrix(d, e[:-1], None, np.float64, d_low, e_low[:-1]), fixed, pivots
+    )
+    assert changed.d_low is not None and changed.e_low is not None
+
+    origin = kernels.classical_origin(function, n - 1)
+    if origin:
+        table = d, e, d_low, e_low = _jacobi_matrix(function, n, origin)
+    corner = [changed.d[-1], changed.d_low[-1], -origin]
+    d[-1] = math.fsum(corner)
+    d_low[-1] = math.fsum([*corner, -d[-1]])
+    if n > 1:
+        e[-2], e_low[-2] = changed.e[-1], changed.e_low[-1]
+
+    outer = [(0, n - 1)] if n <= 4 else [(0, 1), (n - 2, n - 1)]
+    estimates = np.concatenate(
+        [eigvalsh_tridiag(d, e[:-1], select="i", select_range=x, workers=workers) for x in outer]
+    )
+    nodes, weights = kernels.quasi_rule(function, origin, table, fixed, estimates, log)
+    kernels.mirror_rule(changed.d, nodes, weights)
+    return nodes, weights

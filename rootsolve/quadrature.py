@@ -1,8 +1,8 @@
 """The classical Gauss rules to the last digits, under the names of ``scipy.special``.
 
-Up to n = 20,000, nodes are within 1 eps and weights within 32 eps of the true rule, each relative
-to itself. Longer rules have the cost and the accuracy of `rootsolve.gauss_rule`. The rule of an
-even weight function is exactly symmetric, if any fixed nodes are.
+A rule takes O(n) time. For any n, nodes are within 1 eps and weights within 32 eps of the true
+rule, each relative to itself. The rule of an even weight function is exactly symmetric, if any
+fixed nodes are.
 
 >>> import numpy as np
 >>> from rootsolve.quadrature import roots_laguerre
@@ -11,13 +11,19 @@ even weight function is exactly symmetric, if any fixed nodes are.
 50.0
 """
 
+import math
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from . import _classical
+from ._classical import WeightFunction
 
 __all__ = [
+    "roots_chebyc",
+    "roots_chebys",
+    "roots_chebyt",
+    "roots_chebyu",
     "roots_gegenbauer",
     "roots_genlaguerre",
     "roots_hermite",
@@ -25,7 +31,23 @@ __all__ = [
     "roots_jacobi",
     "roots_laguerre",
     "roots_legendre",
+    "roots_sh_chebyt",
+    "roots_sh_chebyu",
+    "roots_sh_jacobi",
+    "roots_sh_legendre",
 ]
+
+_LEGENDRE = WeightFunction(-1.0, 1.0)
+_LAGUERRE = WeightFunction(0.0, math.inf)
+_HERMITE = WeightFunction(-math.inf, math.inf, variance=0.5)
+_HERMITENORM = WeightFunction(-math.inf, math.inf)
+_CHEBYT = WeightFunction(-1.0, 1.0, p=0.5, q=0.5)
+_CHEBYU = WeightFunction(-1.0, 1.0, p=1.5, q=1.5)
+_CHEBYC = WeightFunction(-2.0, 2.0, p=0.5, q=0.5, factor=2.0)
+_CHEBYS = WeightFunction(-2.0, 2.0, p=1.5, q=1.5, factor=0.5)
+_SH_LEGENDRE = WeightFunction(0.0, 1.0)
+_SH_CHEBYT = WeightFunction(0.0, 1.0, p=0.5, q=0.5)
+_SH_CHEBYU = WeightFunction(0.0, 1.0, p=1.5, q=1.5)
 
 
 def roots_legendre(
@@ -52,7 +74,8 @@ def roots_legendre(
         Return the natural logarithms of the weights and of their sum, which neither underflow nor
         overflow.
     workers : int, optional
-        Most threads to use; by default, the available cores.
+        Most threads to use; by default, the available cores. Only `fixed` nodes other than the
+        ends of the interval make work for more than one.
 
     Returns
     -------
@@ -78,7 +101,7 @@ def roots_legendre(
     >>> nodes.round(4), (6 * weights).round(12)
     (array([-1.    , -0.4472,  0.4472,  1.    ]), array([1., 5., 5., 1.]))
     """
-    return _classical.classical_rule(_classical.Jacobi(0.0, 0.0), n, mu, fixed, log, workers)
+    return _classical.classical_rule(_LEGENDRE, n, mu, fixed, log, workers)
 
 
 def roots_jacobi(
@@ -122,7 +145,7 @@ def roots_jacobi(
     (array([-0.6899,  0.2899]), 2.0)
     """
     alpha, beta = _classical.read_parameter("alpha", alpha), _classical.read_parameter("beta", beta)
-    return _classical.classical_rule(_classical.Jacobi(alpha, beta), n, mu, fixed, log, workers)
+    return _classical.classical_rule(_classical.jacobi(alpha, beta), n, mu, fixed, log, workers)
 
 
 def roots_gegenbauer(
@@ -164,7 +187,7 @@ def roots_gegenbauer(
     """
     alpha = _classical.read_parameter("alpha", alpha, -0.5)
     return _classical.classical_rule(
-        _classical.Jacobi(alpha, alpha, 0.5), n, mu, fixed, log, workers
+        _classical.jacobi(alpha, alpha, 0.5), n, mu, fixed, log, workers
     )
 
 
@@ -203,7 +226,7 @@ def roots_laguerre(
     >>> print(round(weights @ nodes**5, 9))
     120.0
     """
-    return _classical.classical_rule(_classical.Laguerre(0.0), n, mu, fixed, log, workers)
+    return _classical.classical_rule(_LAGUERRE, n, mu, fixed, log, workers)
 
 
 def roots_genlaguerre(
@@ -246,7 +269,7 @@ def roots_genlaguerre(
     (array([342., 380.]), array([1756.33, 1756.23]))
     """
     alpha = _classical.read_parameter("alpha", alpha)
-    return _classical.classical_rule(_classical.Laguerre(alpha), n, mu, fixed, log, workers)
+    return _classical.classical_rule(_classical.laguerre(alpha), n, mu, fixed, log, workers)
 
 
 def roots_hermite(
@@ -281,7 +304,7 @@ def roots_hermite(
     >>> nodes.round(4), weights.round(4)
     (array([-0.7071,  0.7071]), array([0.8862, 0.8862]))
     """
-    return _classical.classical_rule(_classical.Hermite(0.5), n, mu, fixed, log, workers)
+    return _classical.classical_rule(_HERMITE, n, mu, fixed, log, workers)
 
 
 def roots_hermitenorm(
@@ -316,4 +339,298 @@ def roots_hermitenorm(
     >>> print(round(weights @ nodes**4 / mass, 12))
     3.0
     """
-    return _classical.classical_rule(_classical.Hermite(1.0), n, mu, fixed, log, workers)
+    return _classical.classical_rule(_HERMITENORM, n, mu, fixed, log, workers)
+
+
+def roots_chebyt(
+    n: int,
+    mu: bool = False,
+    *,
+    fixed: ArrayLike = (),
+    log: bool = False,
+    workers: int | None = None,
+) -> tuple[Any, ...]:
+    """The Gauss-Chebyshev rule of the first kind, for ``1 / sqrt(1 - x**2)`` on [-1, 1].
+
+    Parameters
+    ----------
+    n, mu, fixed, log, workers
+        As for `roots_legendre`.
+
+    Returns
+    -------
+    nodes, weights, mass
+        As for `roots_legendre`.
+
+    Raises
+    ------
+    ValueError, TypeError
+        As for `roots_legendre`.
+
+    Examples
+    --------
+    >>> from rootsolve.quadrature import roots_chebyt
+    >>> nodes, weights = roots_chebyt(3)
+    >>> nodes.round(4), weights.round(4)
+    (array([-0.866,  0.   ,  0.866]), array([1.0472, 1.0472, 1.0472]))
+    """
+    return _classical.classical_rule(_CHEBYT, n, mu, fixed, log, workers)
+
+
+def roots_chebyu(
+    n: int,
+    mu: bool = False,
+    *,
+    fixed: ArrayLike = (),
+    log: bool = False,
+    workers: int | None = None,
+) -> tuple[Any, ...]:
+    """The Gauss-Chebyshev rule of the second kind, for ``sqrt(1 - x**2)`` on [-1, 1].
+
+    Parameters
+    ----------
+    n, mu, fixed, log, workers
+        As for `roots_legendre`.
+
+    Returns
+    -------
+    nodes, weights, mass
+        As for `roots_legendre`.
+
+    Raises
+    ------
+    ValueError, TypeError
+        As for `roots_legendre`.
+
+    Examples
+    --------
+    >>> from rootsolve.quadrature import roots_chebyu
+    >>> nodes, weights = roots_chebyu(2)
+    >>> nodes, weights.round(4)
+    (array([-0.5,  0.5]), array([0.7854, 0.7854]))
+    """
+    return _classical.classical_rule(_CHEBYU, n, mu, fixed, log, workers)
+
+
+def roots_chebyc(
+    n: int,
+    mu: bool = False,
+    *,
+    fixed: ArrayLike = (),
+    log: bool = False,
+    workers: int | None = None,
+) -> tuple[Any, ...]:
+    """The Gauss-Chebyshev rule of the first kind, for ``1 / sqrt(1 - x**2 / 4)`` on [-2, 2].
+
+    Parameters
+    ----------
+    n, mu, fixed, log, workers
+        As for `roots_legendre`.
+
+    Returns
+    -------
+    nodes, weights, mass
+        As for `roots_legendre`.
+
+    Raises
+    ------
+    ValueError, TypeError
+        As for `roots_legendre`.
+
+    Examples
+    --------
+    >>> from rootsolve.quadrature import roots_chebyc
+    >>> nodes, weights = roots_chebyc(2)
+    >>> nodes.round(4), weights.round(4)
+    (array([-1.4142,  1.4142]), array([3.1416, 3.1416]))
+    """
+    return _classical.classical_rule(_CHEBYC, n, mu, fixed, log, workers)
+
+
+def roots_chebys(
+    n: int,
+    mu: bool = False,
+    *,
+    fixed: ArrayLike = (),
+    log: bool = False,
+    workers: int | None = None,
+) -> tuple[Any, ...]:
+    """The Gauss-Chebyshev rule of the second kind, for ``sqrt(1 - x**2 / 4)`` on [-2, 2].
+
+    Parameters
+    ----------
+    n, mu, fixed, log, workers
+        As for `roots_legendre`.
+
+    Returns
+    -------
+    nodes, weights, mass
+        As for `roots_legendre`.
+
+    Raises
+    ------
+    ValueError, TypeError
+        As for `roots_legendre`.
+
+    Examples
+    --------
+    >>> from rootsolve.quadrature import roots_chebys
+    >>> nodes, weights = roots_chebys(2)
+    >>> nodes, weights.round(4)
+    (array([-1.,  1.]), array([1.5708, 1.5708]))
+    """
+    return _classical.classical_rule(_CHEBYS, n, mu, fixed, log, workers)
+
+
+def roots_sh_legendre(
+    n: int,
+    mu: bool = False,
+    *,
+    fixed: ArrayLike = (),
+    log: bool = False,
+    workers: int | None = None,
+) -> tuple[Any, ...]:
+    """The shifted Gauss-Legendre rule, for the weight function 1 on [0, 1].
+
+    In all shifted rules, the nodes next to 0 are accurate relative to themselves.
+
+    Parameters
+    ----------
+    n, mu, fixed, log, workers
+        As for `roots_legendre`.
+
+    Returns
+    -------
+    nodes, weights, mass
+        As for `roots_legendre`.
+
+    Raises
+    ------
+    ValueError, TypeError
+        As for `roots_legendre`.
+
+    Examples
+    --------
+    >>> from rootsolve.quadrature import roots_sh_legendre
+    >>> nodes, weights = roots_sh_legendre(2)
+    >>> nodes.round(4), weights
+    (array([0.2113, 0.7887]), array([0.5, 0.5]))
+    """
+    return _classical.classical_rule(_SH_LEGENDRE, n, mu, fixed, log, workers)
+
+
+def roots_sh_jacobi(
+    n: int,
+    p1: float,
+    q1: float,
+    mu: bool = False,
+    *,
+    fixed: ArrayLike = (),
+    log: bool = False,
+    workers: int | None = None,
+) -> tuple[Any, ...]:
+    """The shifted Gauss-Jacobi rule, for ``(1 - x)**(p1 - q1) * x**(q1 - 1)`` on [0, 1].
+
+    The beta distribution with the shapes a and b has ``q1 = a`` and ``p1 = a + b - 1``. For large
+    shapes the mass underflows: pass ``log=True``, and subtract its logarithm.
+
+    Parameters
+    ----------
+    p1, q1 : float
+        ``p1 - q1`` is above -1, `q1` is at least 1e-100, and both are at most 1e12.
+    n, mu, fixed, log, workers
+        As for `roots_legendre`.
+
+    Returns
+    -------
+    nodes, weights, mass
+        As for `roots_legendre`.
+
+    Raises
+    ------
+    ValueError
+        If `p1` or `q1` is out of range, or as for `roots_legendre`.
+    OverflowError
+        If the sum of the weights underflows, unless `log` is true.
+    TypeError
+        As for `roots_legendre`.
+
+    Examples
+    --------
+    >>> from rootsolve.quadrature import roots_sh_jacobi
+    >>> import numpy as np
+    >>> nodes, logs, log_mass = roots_sh_jacobi(5, 99999, 10000, mu=True, log=True)
+    >>> print(round(np.exp(logs - log_mass) @ nodes, 9))  # the mean of Beta(10000, 90000)
+    0.1
+    """
+    return _classical.classical_rule(_classical.shifted_jacobi(p1, q1), n, mu, fixed, log, workers)
+
+
+def roots_sh_chebyt(
+    n: int,
+    mu: bool = False,
+    *,
+    fixed: ArrayLike = (),
+    log: bool = False,
+    workers: int | None = None,
+) -> tuple[Any, ...]:
+    """The shifted Gauss-Chebyshev rule of the first kind, for ``1 / sqrt(x - x**2)`` on [0, 1].
+
+    Parameters
+    ----------
+    n, mu, fixed, log, workers
+        As for `roots_legendre`.
+
+    Returns
+    -------
+    nodes, weights, mass
+        As for `roots_legendre`.
+
+    Raises
+    ------
+    ValueError, TypeError
+        As for `roots_legendre`.
+
+    Examples
+    --------
+    >>> from rootsolve.quadrature import roots_sh_chebyt
+    >>> nodes, weights = roots_sh_chebyt(2)
+    >>> nodes.round(4), weights.round(4)
+    (array([0.1464, 0.8536]), array([1.5708, 1.5708]))
+    """
+    return _classical.classical_rule(_SH_CHEBYT, n, mu, fixed, log, workers)
+
+
+def roots_sh_chebyu(
+    n: int,
+    mu: bool = False,
+    *,
+    fixed: ArrayLike = (),
+    log: bool = False,
+    workers: int | None = None,
+) -> tuple[Any, ...]:
+    """The shifted Gauss-Chebyshev rule of the second kind, for ``sqrt(x - x**2)`` on [0, 1].
+
+    Parameters
+    ----------
+    n, mu, fixed, log, workers
+        As for `roots_legendre`.
+
+    Returns
+    -------
+    nodes, weights, mass
+        As for `roots_legendre`.
+
+    Raises
+    ------
+    ValueError, TypeError
+        As for `roots_legendre`.
+
+    Examples
+    --------
+    >>> from rootsolve.quadrature import roots_sh_chebyu
+    >>> nodes, weights = roots_sh_chebyu(2)
+    >>> nodes, weights.round(4)
+    (array([0.25, 0.75]), array([0.1963, 0.1963]))
+    """
+    return _classical.classical_rule(_SH_CHEBYU, n, mu, fixed, log, workers)

@@ -40,6 +40,17 @@ def hermite(n, variance=0.5):
     return Measure([mpmath.mpf(0)] * n, squares, mpmath.sqrt(2 * mpmath.pi * variance))
 
 
+def mapped(measure, factor, shift, mass):
+    """For the variable factor x + shift, with that mass."""
+    d = [factor * x + shift for x in measure.d]
+    return Measure(d, [factor**2 * x for x in measure.squares], +mass)
+
+
+def sh_jacobi(n, p1, q1):
+    p1, q1 = mpmath.mpf(p1), mpmath.mpf(q1)
+    return mapped(jacobi(n, p1 - q1, q1 - 1), 0.5, 0.5, mpmath.beta(p1 - q1 + 1, q1))
+
+
 MEASURES = {
     "legendre": lambda n: jacobi(n, 0, 0),
     "jacobi": jacobi,
@@ -48,6 +59,14 @@ MEASURES = {
     "genlaguerre": genlaguerre,
     "hermite": hermite,
     "hermitenorm": lambda n: hermite(n, 1),
+    "chebyt": lambda n: gegenbauer(n, 0),
+    "chebyu": lambda n: gegenbauer(n, 1),
+    "chebyc": lambda n: mapped(gegenbauer(n, 0), 2, 0, 2 * mpmath.pi),
+    "chebys": lambda n: mapped(gegenbauer(n, 1), 2, 0, mpmath.pi),
+    "sh_legendre": lambda n: sh_jacobi(n, 1, 1),
+    "sh_jacobi": sh_jacobi,
+    "sh_chebyt": lambda n: sh_jacobi(n, 0, 0.5),
+    "sh_chebyu": lambda n: sh_jacobi(n, 2, 1.5),
 }
 
 
@@ -94,12 +113,54 @@ def pair_near(measure, start):
     raise ArithmeticError(f"no node lies near {start}")
 
 
+def _zero_of_series(ratio, start):
+    """A zero of the power series 1 + ... whose terms have the ratios z ratio(j), and its slope."""
+    with mpmath.extradps(50):  # the terms cancel
+        z, terms = mpmath.mpf(start), [mpmath.mpf(1)]
+        while abs(terms[-1] * z ** (len(terms) - 1)) > 1e-50:
+            terms.append(terms[-1] * ratio(len(terms) - 1))
+        for _ in range(12):
+            value, slope = 0, 0
+            for term in reversed(terms):
+                value, slope = value * z + term, slope * z + value
+            z -= value / slope
+            if abs(value / slope) <= 1e-30 * z:
+                return z, slope
+    raise ArithmeticError(f"no zero lies near {start}")
+
+
+def jacobi_pair_near(n, alpha, beta, start):
+    """From the hypergeometric series in (1 - x) / 2, which is short for any n next to an end."""
+    if start < 0:
+        x, weight = jacobi_pair_near(n, beta, alpha, -start)
+        return -x, weight
+    a, b, gamma = mpmath.mpf(alpha), mpmath.mpf(beta), mpmath.gamma
+    z, slope = _zero_of_series(
+        lambda j: (j - n) * (j + n + a + b + 1) / ((j + 1) * (j + a + 1)), (1 - start) / 2
+    )
+    norm = gamma(n + a + 1) * gamma(n + b + 1) / gamma(n + a + b + 1) / gamma(n + 1)
+    slope *= mpmath.binomial(n + a, n)
+    return 1 - 2 * z, 2 ** (a + b + 1) * norm / (z * (1 - z) * slope**2)
+
+
+def laguerre_pair_near(n, alpha, start):
+    """Likewise, next to 0."""
+    a = mpmath.mpf(alpha)
+    x, slope = _zero_of_series(lambda j: (j - n) / ((j + 1) * (j + a + 1)), start)
+    return x, mpmath.gamma(a + 1) / mpmath.binomial(n + a, n) / (x * slope**2)
+
+
 def errors(measure, nodes, weights, indices, log=False):
-    """The worst relative errors of those nodes and weights, in eps. A logarithm is allowed its own
-    rounding first, and a subnormal weight has the error of the least normal one."""
+    """The worst relative errors of those nodes and weights, in eps."""
+    pairs = {i: pair_near(measure, float(nodes[i])) for i in indices}
+    return errors_beside(pairs, nodes, weights, log)
+
+
+def errors_beside(pairs, nodes, weights, log=False):
+    """The same, given the true pair for each index. A logarithm is allowed its own rounding first,
+    and a subnormal weight has the error of the least normal one."""
     node_errors, weight_errors = [], []
-    for i in indices:
-        node, weight = pair_near(measure, float(nodes[i]))
+    for i, (node, weight) in pairs.items():
         node_errors.append(abs(float(nodes[i]) - node) / max(abs(node), 1e-40))
         found = float(weights[i])
         if log:

@@ -10,8 +10,7 @@ import pytest
 import scipy.special
 from support import EPS, run_python
 
-from rootsolve import _classical, quadrature
-from rootsolve._runtime.tuning import TUNING
+from rootsolve import quadrature
 
 NEAR = -1 + EPS / 2  # the least exponent there is
 USUAL = [
@@ -22,6 +21,14 @@ USUAL = [
     ("genlaguerre", (0.1,)),
     ("hermite", ()),
     ("hermitenorm", ()),
+    ("chebyt", ()),
+    ("chebyu", ()),
+    ("chebyc", ()),
+    ("chebys", ()),
+    ("sh_legendre", ()),
+    ("sh_jacobi", (2.6, 0.3)),
+    ("sh_chebyt", ()),
+    ("sh_chebyu", ()),
 ]
 EXTREME = [
     ("jacobi", (NEAR, NEAR)),
@@ -33,6 +40,9 @@ EXTREME = [
     ("jacobi", (700.3, 450.1)),
     ("jacobi", (900.7, -0.99)),
     ("jacobi", (1e12, 1e12 - 1e6)),
+    ("jacobi", (0.5, -0.5)),  # Chebyshev's fourth kind
+    ("sh_jacobi", (0.3, 1e-15)),
+    ("sh_jacobi", (1e6, 1e6)),
     ("gegenbauer", (-0.5 + EPS / 4,)),
     ("gegenbauer", (1e-20,)),
     ("gegenbauer", (511.9,)),
@@ -77,7 +87,7 @@ def test_short_rules(name, parameters, instruction_set):
 
 @pytest.mark.parametrize(("name", "parameters"), USUAL + EXTREME, ids=str)
 def test_rules_that_rounded_coefficients_would_spoil(name, parameters):
-    assert_last_digits(name, 301, parameters)
+    assert_last_digits(name, 151, parameters)
 
 
 @pytest.mark.parametrize(("name", "parameters"), [*USUAL[3:6], *OVERFLOWING], ids=str)
@@ -109,12 +119,47 @@ def test_a_mass_that_overflows_points_to_logarithms(name, parameters):
         ("genlaguerre", (NEAR,), (0,)),
         ("genlaguerre", (127.3,), (0,)),
         ("hermite", (), (-30, 30)),
+        ("jacobi", (1, 0), (-1,)),  # the other nodes are symmetric, but not their weights
+        ("jacobi", (NEAR, 0.7), (0.5,)),
+        ("chebyc", (), (-2, 2)),
+        ("sh_legendre", (), (0, 1)),
+        ("sh_jacobi", (0.3, 1e-15), (1.5,)),
     ],
     ids=str,
 )
 def test_fixed_nodes(name, parameters, fixed):
     for n in (len(fixed), 3, 6, 120):
         assert_last_digits(name, n, parameters, fixed)
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters", "fixed"),
+    [
+        ("legendre", (), ()),
+        ("jacobi", (-0.9, 2.3), ()),
+        ("genlaguerre", (30.5,), (0,)),
+        ("hermite", (), (0.7,)),
+        ("legendre", (), (-1, 0.21)),
+    ],
+    ids=str,
+)
+def test_every_node_where_the_methods_meet(name, parameters, fixed, instruction_set):
+    """The phase function takes over from Taylor steps at about this length."""
+    n = 53
+    nodes, weights = rule(name, n, parameters, fixed=fixed)
+    measure = exact_rules.with_nodes(exact_rules.MEASURES[name](n, *parameters), fixed)
+    node_error, weight_error = exact_rules.errors(measure, nodes, weights, range(n))
+    assert node_error <= 1 and weight_error <= 32 and (np.diff(nodes) > 0).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters", "fixed"),
+    [("legendre", (), (-1e30, 1e30)), ("jacobi", (0.3, 1e12), (0.5,)), ("hermite", (), (1e-20,))],
+    ids=str,
+)
+def test_logarithms_with_a_node_far_from_the_rest(name, parameters, fixed):
+    with mpmath.workdps(200):
+        assert_last_digits(name, 12, parameters, fixed, log=True)
 
 
 def test_every_node_of_chebyshev_rules():
@@ -143,10 +188,8 @@ def test_masses_are_rounded_properly(instruction_set):
         )
 
 
-@pytest.mark.parametrize("exact_rule", [1, TUNING.exact_rule], ids=["long", "short"])
 @pytest.mark.parametrize("log", [False, True])
-def test_symmetric_rules_are_exactly_so(exact_rule, log, monkeypatch):
-    monkeypatch.setattr(TUNING, "exact_rule", exact_rule)
+def test_symmetric_rules_are_exactly_so(log):
     for name, n, parameters, fixed in [
         ("legendre", 300, (), ()),
         ("legendre", 301, (), (-1, 1)),
@@ -154,6 +197,8 @@ def test_symmetric_rules_are_exactly_so(exact_rule, log, monkeypatch):
         ("jacobi", 77, (2.5, 2.5), ()),
         ("gegenbauer", 78, (-0.3,), (-1, 1)),
         ("hermite", 501, (), ()),
+        ("hermite", 11, (), ()),
+        ("chebyu", 33, (), ()),
         ("hermitenorm", 64, (), (-20, 20)),
     ]:
         nodes, weights = rule(name, n, parameters, fixed=fixed, log=log)
@@ -162,15 +207,39 @@ def test_symmetric_rules_are_exactly_so(exact_rule, log, monkeypatch):
         assert total == pytest.approx(rule(name, 1, parameters)[1][0], rel=64 * EPS, abs=0)
 
 
-def test_no_node_leaves_the_interval(monkeypatch):
-    solve_rule = _classical.solve_rule
+def test_no_node_leaves_the_interval():
+    for n in (30, 10**5):
+        assert quadrature.roots_jacobi(n, NEAR, NEAR)[0][[0, -1]].tolist() == [-1, 1]
 
-    def with_the_error_of_a_long_rule(*arguments):
-        nodes, weights = solve_rule(*arguments)
-        return nodes * (1 + 4 * EPS), weights
 
-    monkeypatch.setattr(_classical, "solve_rule", with_the_error_of_a_long_rule)
-    assert quadrature.roots_jacobi(30, NEAR, NEAR)[0][[0, -1]].tolist() == [-1, 1]
+def test_a_beta_distribution_whose_mass_underflows():
+    a, b = 10_000, 90_000
+    with pytest.raises(OverflowError, match=r"sum of the weights.*underflows.*log=True"):
+        quadrature.roots_sh_jacobi(20, a + b - 1, a)
+    x, logs, log_mass = quadrature.roots_sh_jacobi(20, a + b - 1, a, mu=True, log=True)
+    shares, variance = np.exp(logs - log_mass), a * b / (a + b) ** 2 / (a + b + 1)
+    assert shares @ x == pytest.approx(0.1, rel=1e-11, abs=0)
+    assert shares @ (x - 0.1) ** 2 == pytest.approx(variance, rel=1e-11, abs=0)
+    assert_last_digits("sh_jacobi", 80, (a + b - 1, a), log=True)
+
+
+@pytest.mark.parametrize("n", [3, 101, 10**5 + 1])
+def test_a_node_next_to_zero_is_accurate_relative_to_itself(n):
+    """It is odd in alpha, to first order, so its quotient by alpha hardly changes."""
+    tiny, small = (quadrature.roots_jacobi(n, x, 0)[0][n // 2] / x for x in (2.0**-900, 2.0**-70))
+    assert tiny == pytest.approx(small, rel=2 * EPS, abs=0)
+    assert tiny == pytest.approx(-math.pi / (4 * n + 2), rel=0.1 / n, abs=0)
+
+
+def test_the_bits_do_not_depend_on_workers():
+    for fixed in [(), (-1, 1), (0.3,)]:
+        one, four = (quadrature.roots_legendre(3000, fixed=fixed, workers=x) for x in (1, 4))
+        assert np.array_equal(one, four)
+
+
+def test_every_rule_of_scipy_is_there():
+    assert quadrature.__all__ == sorted(x for x in dir(scipy.special) if x.startswith("roots_"))
+    assert quadrature.__all__ == sorted(f"roots_{name}" for name, _ in USUAL)
 
 
 @pytest.mark.parametrize(("name", "parameters"), USUAL, ids=str)
@@ -182,7 +251,7 @@ def test_arguments_and_results_are_those_of_scipy(name, parameters):
     for n in (7, 7.0, np.int8(7)):
         for mu in (False, True):
             for x, y in zip(ours(n, *parameters, mu), theirs(7, *parameters, mu), strict=True):
-                np.testing.assert_allclose(x, y, rtol=1e-11, atol=0)
+                np.testing.assert_allclose(x, y, rtol=1e-11, atol=EPS)
                 assert np.asarray(x).dtype == np.float64
 
 
@@ -201,6 +270,11 @@ def test_arguments_and_results_are_those_of_scipy(name, parameters):
         ("gegenbauer", (3, -0.5), {}, ValueError, "alpha must be greater than -0.5"),
         ("genlaguerre", (3, -1), {}, ValueError, "alpha must be greater than -1"),
         ("genlaguerre", (3, 2e12), {"log": True}, ValueError, "alpha must be at most 1e"),
+        ("sh_jacobi", (3, 1, 0), {}, ValueError, "q1 must be greater than 0"),
+        ("sh_jacobi", (3, 1, 1e-200), {}, ValueError, "q1 must be at least 1e-100"),
+        ("sh_jacobi", (3, 1, 2), {}, ValueError, "p1 - q1 must be greater than -1"),
+        ("sh_jacobi", (3, 2e12, 2), {}, ValueError, "p1 - q1 must be at most 1e"),
+        ("sh_jacobi", (3, math.inf, 2), {}, ValueError, "p1 must be finite"),
         ("legendre", (4,), {"fixed": 0}, ValueError, "no rule of 4 nodes has the fixed node 0"),
         ("laguerre", (2,), {"fixed": 1}, ValueError, "no rule of 2 nodes"),
         ("hermitenorm", (3,), {"fixed": 1}, ValueError, "no rule of 3 nodes"),

@@ -1,125 +1,146 @@
-# The Jacobi matrices of the classical weight functions, with entries in two doubles. Rounding them
-# to one would cost a rule of a few hundred nodes its last three digits.
+# The Gauss rule of a classical weight function in O(n), also with ends of the interval as nodes.
 #
-# The weight functions are (1 - x)**(p - 1) (1 + x)**(q - 1), x**(p - 1) exp(-x) and
-# exp(-x**2 / (2 variance)). In p, q and s = p + q, which are positive, no factor below cancels as
-# an exponent nears -1. Python passes p as alpha + offset, which two doubles hold exactly.
+# The zeros are taken from a central point outwards, in both directions: by the phase function far
+# from the turning points, by Taylor steps near them, and by the Frobenius series next to a nearly
+# singular end.
+#
+# A fixed end a leaves the Gauss nodes of |x - a| w(x), which is classical too, and divides their
+# weights by |x - a|. So each weight is still w times the spacing.
 
-cdef struct Coefficients:  # of one matrix; e[k] couples rows k and k + 1
-    Py_ssize_t n
-    double* d
-    double* e
-    double* d_low
-    double* e_low
+cdef enum:
+    PHASE_ZEROS = 2 * END_ZEROS  # with this many ahead, a first panel fits
 
-
-cdef inline DoubleDouble exponent_plus(double alpha, double offset) noexcept nogil:
-    return two_sum(splat(alpha), splat(offset))
+cdef extern from *:
+    const double GAUSS_TOLERANCE "0x1p-62"  # of a Taylor step; a rule takes a few dozen
 
 
-cdef inline DoubleDouble raised_by(DoubleDouble x, vec whole) noexcept nogil:
-    return dd_sum(x, DoubleDouble(whole, splat(0)))
+cdef DoubleDouble log_fixed_factor(const Rule* rule, DoubleDouble x) noexcept nogil:
+    """The logarithm of the product of the distances from x to the fixed ends."""
+    cdef DoubleDouble total = dd(0)
+    if rule.low_fixed:
+        total = dd_log(above_low(&rule.function, x))
+    if rule.high_fixed:
+        total = dd_sum(total, dd_log(below_high(&rule.function, x)))
+    return total
 
 
-cdef inline DoubleDouble times_whole(DoubleDouble x, vec whole) noexcept nogil:
-    return dd_product(x, DoubleDouble(whole, splat(0)))
-
-
-cdef Coefficients coefficients_in(double[:, ::1] table):
-    """The four rows are d, e, d_low and e_low. The last entries of e and e_low are spare."""
-    return Coefficients(table.shape[1], &table[0, 0], &table[1, 0], &table[2, 0], &table[3, 0])
-
-
-cdef inline void store_coefficients(
-    const Coefficients* out, Py_ssize_t row, DoubleDouble diagonal, DoubleDouble square
-) noexcept nogil:
-    """Write a vector of rows, given the squares of their couplings."""
-    cdef DoubleDouble d = two_sum(diagonal.high, diagonal.low), e = dd_root(square)
-    store_upto(out.d + row, d.high, out.n - row)
-    store_upto(out.d_low + row, d.low, out.n - row)
-    store_upto(out.e + row, e.high, out.n - row)
-    store_upto(out.e_low + row, e.low, out.n - row)
-
-
-cdef inline DoubleDouble jacobi_ratio(DoubleDouble s, vec k) noexcept nogil:
-    """(k + s - 1) / (2 k + s - 1), which is 1 in the first row even where s = 1."""
-    cdef mask first = less(k, splat(1))
-    return dd_quotient(
-        dd_choose(first, dd(1), raised_by(s, k - 1)),
-        dd_choose(first, dd(1), raised_by(s, 2 * k - 1)),
+cdef int write_outermost(const Equation* equation, const Rule* rule, Point* point) except -1 nogil:
+    cdef double end = equation.function.high if point.direction > 0 else equation.function.low
+    cdef DoubleDouble offset, log_weight
+    outermost_zero(equation, point.direction, &offset, &log_weight)
+    offset = dd_scaled(offset, splat(-point.direction))
+    write_node(
+        rule, point.index, rounded(dd_plus(offset, splat(end + rule.origin))),
+        dd_difference(log_weight, log_fixed_factor(rule, dd_plus(offset, splat(end)))),
     )
+    point.index += point.direction
+    return 0
 
 
-cdef inline DoubleDouble jacobi_pivots(DoubleDouble q, DoubleDouble s, vec k) noexcept nogil:
-    """The pivots of T + 1 are 2 (k + q) (k + s - 1) / ((2 k + s) (2 k + s - 1))."""
-    return dd_product(
-        dd_quotient(times_whole(raised_by(q, k), splat(2)), raised_by(s, 2 * k)),
-        jacobi_ratio(s, k),
-    )
+cdef int write_ahead(const Equation* equation, Rule* rule, Point point) except -1 nogil:
+    """Write every node that lies ahead of the point."""
+    cdef Py_ssize_t ahead
+    while zeros_ahead(equation, &point) > 0:
+        ahead = zeros_ahead(equation, &point)
+        if ahead == 1 and is_nearly_singular(&equation.function, point.direction):
+            return write_outermost(equation, rule, &point)
+        step_to_zero(equation, &point, GAUSS_TOLERANCE)
+        add_node(
+            rule, point.index - point.direction, point.x,
+            dd_quotient(dd(1), dd_product(point.slope, point.slope)),
+        )
+        if ahead > PHASE_ZEROS and equation.degree - ahead >= END_ZEROS:
+            write_by_phase(equation, rule, &point, 1)
+    return 0
 
 
-def jacobi_recurrence(double alpha, double beta, double offset, table):
-    """d[k] = (q - p) (s - 2) / ((2 k + s) (2 k + s - 2)), and e[k]**2 is pivot k of T + 1 times
-    2 (k + 1) (k + p) / ((2 k + s) (2 k + s + 1))."""
-    cdef Coefficients out = coefficients_in(table)
-    cdef DoubleDouble p = exponent_plus(alpha, offset), q = exponent_plus(beta, offset)
-    cdef DoubleDouble s = dd_sum(p, q), skew = exponent_plus(beta, -alpha)
-    cdef DoubleDouble excess = raised_by(exponent_plus(alpha, beta), splat(2 * offset - 2))
-    cdef DoubleDouble middle, share, rest
-    cdef Py_ssize_t v
-    cdef mask first
-    cdef vec k
+cdef int write_symmetric(const Equation* equation, Rule* rule) except -1 nogil:
+    """The origin is the midpoint. There the phase is known, so a long rule needs no recurrence."""
+    cdef Py_ssize_t m = equation.degree
+    cdef Point up, down
+    cdef double to_zero = 0 if m % 2 else 0.5
+    # About another origin the lower nodes round differently, and one fixed end skews the weights.
+    cdef bint mirrored = rule.origin == 0 and rule.low_fixed == rule.high_fixed
+    if m >= 2 * PHASE_ZEROS:
+        up.x, up.direction, up.index = dd(0), 1, m // 2
+        down.x, down.direction, down.index = dd(0), -1, (m - 1) // 2
+        write_by_phase(equation, rule, &up, to_zero)
+        if not mirrored:
+            write_by_phase(equation, rule, &down, to_zero)
+    else:
+        initial_point(equation, &up)
+        if up.index > m // 2:  # the middle node was counted as below, and must be written
+            up.slope, up.index = dd_negated(up.slope), m // 2
+        down = turned_round(up)
+    write_ahead(equation, rule, up)
+    if not mirrored:
+        write_ahead(equation, rule, down)
+    write_waiting(rule)
+    if m % 2:
+        rule.nodes[m // 2] = rule.origin
+    if mirrored:
+        mirror_upper_half(rule, m)
+    return 0
+
+
+cdef int write_free_nodes(const Equation* equation, Rule* rule) except -1 nogil:
+    cdef DoubleDouble x
+    cdef Point point
+    if equation.degree == 1:
+        x = renormalised(mean_zero(equation))
+        write_node(
+            rule, 0, lane(nodes_at(rule, x), 0),
+            dd_difference(log_mass(&equation.function), log_fixed_factor(rule, x)),
+        )
+    elif is_symmetric(&equation.function):
+        write_symmetric(equation, rule)
+    else:
+        initial_point(equation, &point)
+        write_ahead(equation, rule, point)
+        write_ahead(equation, rule, turned_round(point))
+        write_waiting(rule)
+    return 0
+
+
+cdef DoubleDouble log_end_weight(WeightFunction w, Py_ssize_t free, bint both) noexcept nogil:
+    """At `low`, beside that many free nodes. Lobatto's is Radau's for (high - x) w(x), over the
+    width."""
+    if not both:
+        return log_radau_weight(&w, free)
+    w.p = dd_plus(w.p, splat(1))
+    return dd_difference(log_radau_weight(&w, free), dd_log(dd(w.high - w.low)))
+
+
+cdef int write_rule(Rule* rule, Py_ssize_t n) except -1 nogil:
+    """The rule comes with its origin at 0, and is changed."""
+    cdef WeightFunction w = rule.function, modified = w
+    cdef Py_ssize_t free = n - rule.low_fixed - rule.high_fixed
+    if free == n and is_chebyshev(&w):
+        return write_chebyshev(rule, n)
+    if rule.high_fixed:
+        write_node(rule, n - 1, w.high, log_end_weight(reflected(w), free, rule.low_fixed))
+        modified.p = dd_plus(w.p, splat(1))
+    if rule.low_fixed:
+        write_node(rule, 0, w.low, log_end_weight(w, free, rule.high_fixed))
+        modified.q = dd_plus(w.q, splat(1))
+        rule.nodes += 1
+        rule.weights += 1
+    if free == 0:
+        return 0
+    if is_symmetric(&modified):
+        rule.origin = midpoint(&w)
+    else:
+        rule.origin = origin_for(modified, free)
+    rule.function = moved(w, rule.origin)
+    cdef Equation equation = equation_of(moved(modified, rule.origin), free)
+    return write_free_nodes(&equation, rule)
+
+
+def classical_rule(function, Py_ssize_t n, bint low_fixed, bint high_fixed, bint logarithms):
+    """Return the nodes and the weights, or their logarithms. n counts the fixed ends too."""
+    nodes, weights = new_array(n), new_array(n)
+    cdef Rule rule = rule_in(read_weight_function(function), 0, logarithms, nodes, weights)
+    rule.low_fixed, rule.high_fixed = low_fixed, high_fixed
     with nogil:
-        for v in range(vectors_for(out.n)):
-            k = lane_numbers() + <double>(v * LANES)
-            first, middle = less(k, splat(1)), raised_by(s, 2 * k)
-            share = dd_quotient(
-                dd_choose(first, dd(1), excess),
-                dd_choose(first, dd(1), raised_by(s, 2 * k - 2)),
-            )
-            rest = dd_quotient(
-                times_whole(raised_by(p, k), 2 * k + 2),
-                dd_product(middle, raised_by(s, 2 * k + 1)),
-            )
-            store_coefficients(
-                &out, v * LANES, dd_product(dd_quotient(skew, middle), share),
-                dd_product(jacobi_pivots(q, s, k), rest),
-            )
-
-
-def jacobi_pivot(double alpha, double beta, double offset, Py_ssize_t row):
-    """Return that pivot of T + 1 in two doubles."""
-    cdef DoubleDouble q = exponent_plus(beta, offset)
-    cdef DoubleDouble pivot = jacobi_pivots(q, dd_sum(exponent_plus(alpha, offset), q), splat(row))
-    return lane(pivot.high, 0), lane(pivot.low, 0)
-
-
-def laguerre_recurrence(double alpha, table):
-    """d[k] = 2 k + p and e[k]**2 = (k + 1) (k + p)."""
-    cdef Coefficients out = coefficients_in(table)
-    cdef DoubleDouble p = exponent_plus(alpha, 1)
-    cdef Py_ssize_t v
-    cdef vec k
-    with nogil:
-        for v in range(vectors_for(out.n)):
-            k = lane_numbers() + <double>(v * LANES)
-            store_coefficients(
-                &out, v * LANES, raised_by(p, 2 * k), times_whole(raised_by(p, k), k + 1)
-            )
-
-
-def laguerre_pivot(double alpha, Py_ssize_t row):
-    """Return that pivot of T, which is row + p, in two doubles."""
-    cdef DoubleDouble pivot = exponent_plus(alpha, row + 1)
-    return lane(pivot.high, 0), lane(pivot.low, 0)
-
-
-def hermite_recurrence(double variance, table):
-    """d[k] = 0 and e[k]**2 = (k + 1) variance."""
-    cdef Coefficients out = coefficients_in(table)
-    cdef Py_ssize_t v
-    cdef vec k
-    with nogil:
-        for v in range(vectors_for(out.n)):
-            k = lane_numbers() + <double>(v * LANES)
-            store_coefficients(&out, v * LANES, dd(0), times_whole(dd(variance), k + 1))
+        write_rule(&rule, n)
+    return nodes, weights

@@ -1,9 +1,9 @@
-# The steps around the solve of a stack of rules, which NumPy would make slow for a few nodes.
+# The steps before and after the eigenproblem of a stack of rules (Golub and Welsch, 1969), which
+# NumPy would make slow for a few nodes: a shift of each matrix, the fixed nodes, symmetry, and
+#
+#     weight = mass * (first entry of the unit eigenvector)**2.
 
 from libc.math cimport log as natural_log
-
-cdef enum:
-    BEYOND_DOUBLES = 4096  # a binary exponent that under- or overflows any fraction
 
 
 def distant_centres(diagonals, couplings, out):
@@ -20,8 +20,10 @@ def distant_centres(diagonals, couplings, out):
             low, high = min(low, d.data[m * n + i]), max(high, d.data[m * n + i])
             reach = max(reach, fabs(e.data[m * (n - 1) + i - 1]))
         centre = low / 2 + high / 2
-        centres.data[m] = centre if max(high - low, reach) < fabs(centre) / 4 else 0
-        found |= centres.data[m] != 0
+        if max(high - low, reach) < fabs(centre) / 4:
+            centres.data[m], found = centre, True
+        else:
+            centres.data[m] = 0
     return found
 
 
@@ -29,7 +31,7 @@ cdef inline double log_of_weight(double fraction, int64_t bits) noexcept nogil:
     """log(fraction * 2**bits), for a fraction in [1/4, 1]. A weight near 1 does not cancel."""
     cdef int more
     frexp(fraction * sqrt(0.5), &more)
-    cdef DoubleDouble whole = log_two_times(dd(bits + more))
+    cdef DoubleDouble whole = renormalised(log_two_times(splat(bits + more)))
     return lane(whole.high, 0) + (lane(whole.low, 0) + natural_log(ldexp(fraction, -more)))
 
 
@@ -52,10 +54,11 @@ def scale_weights(
                 if fractions[i] == 0 or exponents[i] <= 0:  # no weight may round to above the mass
                     fraction, bits = mass * fractions[i], bits + exponents[i]
                 if not logarithms:
-                    bits = min(max(bits, -<int64_t>BEYOND_DOUBLES), <int64_t>BEYOND_DOUBLES)
-                    weights.data[i] = ldexp(fraction, <int>bits)
+                    weights.data[i] = times_power_of_two(fraction, bits)
+                elif fraction == 0:
+                    weights.data[i] = -INFINITY
                 else:
-                    weights.data[i] = log_of_weight(fraction, bits) if fraction else -INFINITY
+                    weights.data[i] = log_of_weight(fraction, bits)
 
 
 def pin_nodes(double[:, ::1] nodes, const double[:, ::1] fixed):

@@ -7,69 +7,50 @@
 
 cdef struct Corner:
     Extended value  # g
-    Extended doubt  # by how much a change of eps in the entries of T - x would move it
+    Extended uncertainty  # by how much a change of eps in the entries of T - x would move it
     bint finite
 
 
-cdef inline double leading(Extended x) noexcept nogil:
-    return lane(x.fraction.high, 0)
-
-
-cdef inline Extended wide_size(Extended x) noexcept nogil:
-    if leading(x) < 0:
-        x.fraction = dd_negated(x.fraction)
-    return x
-
-
-cdef inline DoubleDouble in_units_of(Extended x, int64_t bits) noexcept nogil:
-    cdef vec factor = power_of_two(splat(x.bits - bits))
-    return DoubleDouble(x.fraction.high * factor, x.fraction.low * factor)
-
-
-cdef Extended wide_plus(Extended a, Extended b) noexcept nogil:
-    if leading(a) == 0 or leading(b) == 0:  # the exponent of a zero means nothing
-        return a if leading(b) == 0 else b
-    cdef int64_t bits = max(a.bits, b.bits)
-    return normalised(dd_sum(in_units_of(a, bits), in_units_of(b, bits)), bits)
-
-
-cdef inline Extended wide_minus(Extended a, Extended b) noexcept nogil:
-    b.fraction = dd_negated(b.fraction)
-    return wide_plus(a, b)
+cdef inline Extended diagonal_entry(const Coefficients* matrix, Py_ssize_t row) noexcept nogil:
+    return extended(matrix.d[row], matrix.d_low[row])
 
 
 cdef inline Extended coupling_square(const Coefficients* matrix, Py_ssize_t row) noexcept nogil:
-    cdef Extended coupling = extended(matrix.e[row], matrix.e_low[row])
-    return extended_product(coupling, coupling)
+    return extended_square(extended(matrix.e[row], matrix.e_low[row]))
 
 
 cdef Corner corner_at(const Coefficients* matrix, double x, const double* pivot) noexcept nogil:
     """g is the ratio of the last two leading minors, whose recurrence minds no zero among them.
-    `pivot` is 1 / g in two doubles, or zero if that is not known."""
+    `pivot` is 1 / g in double-double, or zero if that is not known."""
     cdef Corner g
-    g.value, g.doubt, g.finite = extended(0), extended(0), True
+    g.value, g.uncertainty, g.finite = extended(0), extended(0), True
     if pivot[0] != 0:
         g.value = extended_quotient(extended(1), extended(pivot[0], pivot[1]))
         return g
-    cdef Extended node = extended(x), minor = extended(1), before = extended(0), moved = extended(0), square = extended(0)
-    cdef Extended entry, own, coupled, size
+    cdef Extended node = extended(x), minor = extended(1), before = extended(0)
+    cdef Extended sensitivity = extended(0), square = extended(0), entry, own, coupled, size
     cdef Py_ssize_t i
     for i in range(matrix.n - 1):
-        if i and matrix.e[i - 1] == 0:  # only the last block counts
-            minor = extended(1)
-        if i:
+        if i > 0:
             square = coupling_square(matrix, i - 1)
-        entry = extended(matrix.d[i], matrix.d_low[i])
-        own, coupled = extended_product(wide_minus(entry, node), minor), extended_product(square, before)
-        size = wide_plus(wide_size(own), wide_size(coupled))
+            if matrix.e[i - 1] == 0:  # only the last block counts
+                minor = extended(1)
+        entry = diagonal_entry(matrix, i)
+        own = extended_product(extended_difference(entry, node), minor)
+        coupled = extended_product(square, before)
+        size = extended_sum(extended_magnitude(own), extended_magnitude(coupled))
         if matrix.d_low[i] != 0:  # such an entry was itself rounded
-            size = wide_plus(size, wide_size(extended_product(entry, minor)))
-        moved = wide_plus(extended_product(square, moved), extended_product(size, wide_size(minor)))
-        before, minor = minor, wide_minus(own, coupled)
-    g.finite = leading(minor) != 0
+            size = extended_sum(size, extended_magnitude(extended_product(entry, minor)))
+        sensitivity = extended_sum(
+            extended_product(square, sensitivity), extended_product(size, extended_magnitude(minor))
+        )
+        before, minor = minor, extended_difference(own, coupled)
+    g.finite = fraction_of(minor) != 0
     if g.finite:
         g.value = extended_quotient(before, minor)
-        g.doubt = extended_quotient(extended_product(extended(EPS), moved), extended_product(minor, minor))
+        g.uncertainty = extended_quotient(
+            extended_product(extended(EPS), sensitivity), extended_square(minor)
+        )
     return g
 
 
@@ -78,14 +59,16 @@ cdef bint fix_one_node(const Coefficients* matrix, double a, const double* pivot
     cdef Py_ssize_t last = matrix.n - 1
     cdef Extended entry = extended(a), scale
     cdef Corner g
-    if last and matrix.e[last - 1] != 0:
+    if last > 0 and matrix.e[last - 1] != 0:
         g = corner_at(matrix, a, pivot)
-        scale = wide_size(g.value)
+        scale = extended_magnitude(g.value)
         if last > 1 and matrix.e[last - 2] != 0:  # a zero of g is harmless
-            scale = wide_plus(scale, extended_quotient(extended(1), extended(fabs(matrix.e[last - 2]))))
-        if not g.finite or leading(wide_minus(scale, g.doubt)) <= 0:
+            scale = extended_sum(
+                scale, extended_quotient(extended(1), extended(fabs(matrix.e[last - 2])))
+            )
+        if not (g.finite and is_smaller(g.uncertainty, scale)):
             return False
-        entry = wide_plus(entry, extended_product(coupling_square(matrix, last - 1), g.value))
+        entry = extended_sum(entry, extended_product(coupling_square(matrix, last - 1), g.value))
     store_extended(entry, matrix.d + last, matrix.d_low + last)
     return True
 
@@ -93,19 +76,22 @@ cdef bint fix_one_node(const Coefficients* matrix, double a, const double* pivot
 cdef bint fix_two_nodes(
     const Coefficients* matrix, double a, double b, const double* pivots
 ) noexcept nogil:
-    """Fails unless g(a) - g(b) is positive beyond doubt."""
+    """Fails unless g(a) - g(b) is positive by more than its uncertainty."""
     cdef Py_ssize_t last = matrix.n - 1
     cdef Corner left = corner_at(matrix, a, pivots), right = corner_at(matrix, b, pivots + 2)
-    cdef Extended drop = wide_minus(left.value, right.value), doubt = wide_plus(left.doubt, right.doubt)
-    if not (left.finite and right.finite) or leading(wide_minus(drop, doubt)) <= 0:
+    if not (left.finite and right.finite):
+        return False
+    cdef Extended drop = extended_difference(left.value, right.value)
+    cdef Extended uncertainty = extended_sum(left.uncertainty, right.uncertainty)
+    if fraction_of(extended_difference(drop, uncertainty)) <= 0:
         return False
     # In this form the diagonal of a symmetric rule stays exactly zero.
-    cdef Extended mixed = wide_minus(
+    cdef Extended mixed = extended_difference(
         extended_product(extended(b), left.value), extended_product(extended(a), right.value)
     )
     store_extended(extended_quotient(mixed, drop), matrix.d + last, matrix.d_low + last)
     store_extended(
-        extended_root(extended_quotient(wide_minus(extended(b), extended(a)), drop)),
+        extended_root(extended_quotient(extended_difference(extended(b), extended(a)), drop)),
         matrix.e + last - 1, matrix.e_low + last - 1,
     )
     return True
