@@ -1,11 +1,14 @@
-"""Time rootsolve.quadrature against scipy.special, and print a Markdown table.
+"""Time rootsolve.quadrature against scipy.special and fastgl, and print a Markdown table.
 
-Hermite's rules stop at n = 150, beyond which SciPy uses an asymptotic formula.
+SciPy runs only up to n = 3000 where it takes quadratic time. fastgl has only Legendre's rule, and
+joins if it is installed. The speedup is over the faster of the two.
 """
 
 import argparse
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from importlib import import_module
+from importlib.util import find_spec
 
 import numpy as np
 import scipy.special
@@ -22,38 +25,53 @@ _RULES = {
     "genlaguerre": (0.1,),
     "hermite": (),
     "hermitenorm": (),
+    "chebyt": (),
+    "chebyu": (),
+    "chebyc": (),
+    "chebys": (),
+    "sh_legendre": (),
+    "sh_jacobi": (2.6, 0.3),
+    "sh_chebyt": (),
+    "sh_chebyu": (),
 }
-_LAST_HERMITE = 150
+_SIZES = [5, 20, 150, 1000, 20_001, 1_000_000]
+_LONGEST_QUADRATIC = 3000
+
+
+def _peers(name: str, n: int) -> dict[str, Callable[[], object]]:
+    peers: dict[str, Callable[[], object]] = {}
+    if n <= _LONGEST_QUADRATIC or "hermite" in name or "cheby" in name:
+        peers["SciPy"] = partial(getattr(scipy.special, f"roots_{name}"), n, *_RULES[name])
+    if name == "legendre" and find_spec("fastgl"):
+        peers["fastgl"] = partial(import_module("fastgl").roots_legendre, n)
+    return peers
 
 
 def named_rules(names: Sequence[str], sizes: Sequence[int], workers: int | None) -> Iterator[Row]:
     for name in names:
-        ours, theirs = (getattr(module, f"roots_{name}") for module in (quadrature, scipy.special))
         for n in sizes:
-            if name.startswith("hermite") and n > _LAST_HERMITE:
-                continue
             progress(f"roots_{name}({n})")
-            arguments = (n, *_RULES[name])
-            contenders = {
-                "rootsolve": partial(ours, *arguments, workers=workers),
-                "SciPy": partial(theirs, *arguments),
-            }
+            ours = partial(getattr(quadrature, f"roots_{name}"), n, *_RULES[name], workers=workers)
+            peers = _peers(name, n)
             with np.errstate(all="ignore"):  # SciPy's long Laguerre rules overflow
-                times = race(contenders)
-            speedup = times["SciPy"].best / times["rootsolve"].best
-            yield {"rule": name, "n": n, **times, "speedup": speedup}
+                times = race({"rootsolve": ours, **peers})
+            row: Row = {"rule": name, "n": n, "rootsolve": "", "SciPy": "", "fastgl": ""} | times
+            row["speedup"] = ""
+            if peers:
+                row["speedup"] = min(times[x].best for x in peers) / times["rootsolve"].best
+            yield row
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rules", nargs="+", choices=_RULES, default=list(_RULES))
-    parser.add_argument("--sizes", nargs="+", type=int, default=[5, 10, 20, 50, 150, 500, 3000])
+    parser.add_argument("--sizes", nargs="+", type=int, default=_SIZES)
     parser.add_argument("--workers", type=int, help="most threads; by default, all cores")
     options = parser.parse_args()
     print(describe_machine())
     rows = print_table(named_rules(options.rules, options.sizes, options.workers))
-    if rows:
-        worst = min(rows, key=lambda row: row["speedup"])
+    if raced := [row for row in rows if row["speedup"]]:
+        worst = min(raced, key=lambda row: row["speedup"])
         print(f"\nLeast speedup: {worst['speedup']:.2f}, for {worst['rule']} at n = {worst['n']}")
 
 

@@ -162,6 +162,13 @@ def test_logarithms_with_a_node_far_from_the_rest(name, parameters, fixed):
         assert_last_digits(name, 12, parameters, fixed, log=True)
 
 
+def test_a_fixed_node_near_the_largest_double_leaves_the_shorter_gauss_rule(instruction_set):
+    nodes, logs = quadrature.roots_legendre(7, fixed=1.7e308, log=True)
+    shorter = quadrature.roots_legendre(6, log=True)
+    np.testing.assert_allclose([nodes[:-1], logs[:-1]], shorter, rtol=4 * EPS, atol=0)
+    assert logs[-1] == pytest.approx(-12 * math.log(1.7e308), rel=1e-3)
+
+
 def test_every_node_of_chebyshev_rules():
     n = 1000
     for fixed, parts, first in [((), 2 * n, 1), ((-1, 1), 2 * n - 2, 0), ((-1,), 2 * n - 1, 0)]:

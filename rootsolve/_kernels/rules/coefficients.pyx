@@ -26,43 +26,47 @@ cdef inline DoubleDouble beyond_first(DoubleDouble x, vec k) noexcept nogil:
     return dd_choose(less(k, splat(1)), dd(1), x)
 
 
+cdef inline DoubleDouble raised(DoubleDouble x, vec whole) noexcept nogil:
+    """The sum of two numbers that are not negative, which needs no renormalisation."""
+    cdef DoubleDouble total = two_sum(x.high, whole)
+    return DoubleDouble(total.high, total.low + x.low)
+
+
 cdef inline DoubleDouble jacobi_pivots(DoubleDouble q, DoubleDouble s, vec k) noexcept nogil:
     """On [0, 1], the pivots of T are (k + q) (k + s - 1) / ((2 k + s) (2 k + s - 1))."""
     return dd_quotient(
-        compensated_product(dd_plus(q, k), beyond_first(dd_plus(s, k - 1), k)),
-        compensated_product(dd_plus(s, 2 * k), beyond_first(dd_plus(s, 2 * k - 1), k)),
+        compensated_product(raised(q, k), beyond_first(raised(s, k - 1), k)),
+        compensated_product(raised(s, 2 * k), beyond_first(raised(s, 2 * k - 1), k)),
     )
 
 
 cdef inline DoubleDouble jacobi_updates(DoubleDouble p, DoubleDouble s, vec k) noexcept nogil:
     """e[k]**2 over pivot k, which is (k + 1) (k + p) / ((2 k + s) (2 k + s + 1)) on [0, 1]."""
     return dd_quotient(
-        dd_times(dd_plus(p, k), k + 1),
-        compensated_product(dd_plus(s, 2 * k), dd_plus(s, 2 * k + 1)),
+        dd_times(raised(p, k), k + 1), compensated_product(raised(s, 2 * k), raised(s, 2 * k + 1))
     )
 
 
 cdef inline Rows jacobi_rows(const WeightFunction* w, vec k) noexcept nogil:
     """0 must be the midpoint or an end. Either way d has full relative accuracy: on [-1, 1] it is
     (q - p) (s - 2) / ((2 k + s) (2 k + s - 2)), and on [0, 1] a pivot plus an update."""
-    cdef DoubleDouble p = w.p, q = w.q, s = dd_sum(p, q), pivots, diagonal
+    cdef DoubleDouble p = w.p, q = w.q, s = dd_sum(p, q), pivots, excess, before
     cdef double width = w.high - w.low
+    cdef Rows rows
     if w.high == 0:
         p, q = q, p
     pivots = jacobi_pivots(q, s, k)
-    if w.low == -w.high:
-        diagonal = dd_sum(dd_plus(p, splat(-1)), dd_plus(q, splat(-1)))
-        diagonal = dd_quotient(
-            compensated_product(dd_times(skew_of(w), splat(w.high)), beyond_first(diagonal, k)),
-            compensated_product(dd_plus(s, 2 * k), beyond_first(dd_plus(s, 2 * k - 2), k)),
-        )
-    else:
-        diagonal = dd_choose(less(k, splat(1)), dd(0), jacobi_updates(p, s, k - 1))
-        diagonal = dd_scaled(compensated_sum(pivots, diagonal), splat(w.low + w.high))
-    cdef Rows rows
-    rows.diagonal = diagonal
     rows.square = compensated_product(pivots, jacobi_updates(p, s, k))
     rows.square = dd_scaled(rows.square, splat(width * width))
+    if w.low == -w.high:
+        excess = dd_sum(dd_plus(p, splat(-1)), dd_plus(q, splat(-1)))
+        rows.diagonal = dd_quotient(
+            compensated_product(dd_scaled(skew_of(w), splat(w.high)), beyond_first(excess, k)),
+            compensated_product(raised(s, 2 * k), beyond_first(raised(s, 2 * k - 2), k)),
+        )
+    else:
+        before = dd_choose(less(k, splat(1)), dd(0), jacobi_updates(p, s, k - 1))
+        rows.diagonal = dd_scaled(compensated_sum(pivots, before), splat(w.low + w.high))
     return rows
 
 
@@ -72,7 +76,7 @@ cdef inline Rows rows_from(const WeightFunction* w, Py_ssize_t first) noexcept n
     if w.family == JACOBI:
         rows = jacobi_rows(w, k)
     elif w.family == LAGUERRE:
-        rows.diagonal, rows.square = dd_plus(w.q, 2 * k), dd_times(dd_plus(w.q, k), k + 1)
+        rows.diagonal, rows.square = raised(w.q, 2 * k), dd_times(raised(w.q, k), k + 1)
     else:
         rows.diagonal, rows.square = dd(0), dd_times(dd(w.variance), k + 1)
     return rows

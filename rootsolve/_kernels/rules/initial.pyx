@@ -5,45 +5,87 @@
 #
 #     u**2 = sigma w y[m]**2 / (C mass e[0]**2 ... e[m - 2]**2),   with C as in `lowering_factor`.
 
-cdef struct Recurred:
-    DoubleDouble value, coupled  # y[m] and e[m - 1]**2 y[m - 1], over 2**bits
-    int64_t bits
-    Extended squares  # the product of e[0]**2 .. e[m - 1]**2
-    Py_ssize_t above  # zeros
+cdef enum:
+    STRETCH = 128  # rows whose coefficients are computed together
+    RESCALE_ROWS = 8  # a row changes the size of y by up to 1e12
+
+cdef struct Recurred:  # up to row k
+    DoubleDouble value, coupled  # y[k] and e[k - 1]**2 y[k - 1], over 2**bits
+    vec bits
+    vec tally  # of the changes of sign
+    DoubleDouble squares  # each lane's share of the product e[0]**2 ... e[k - 1]**2
+    vec square_bits
+
+cdef struct Stretch:  # x - d[k] and e[k]**2
+    double shifted[STRETCH]
+    double shifted_low[STRETCH]
+    double square[STRETCH]
+    double square_low[STRETCH]
 
 
-cdef int recur(const Equation* equation, DoubleDouble x, Recurred* out) except -1 nogil:
-    cdef DoubleDouble value = dd(1), coupled = dd(0), squares = dd(1), before = dd(0), shifted
-    cdef vec bits = splat(0), square_bits = splat(0), tally = splat(0), sign = splat(1), more
-    cdef Py_ssize_t v, i, count, m = equation.degree
+cdef void fill_stretch(
+    WeightFunction w, DoubleDouble x, Py_ssize_t first, Py_ssize_t count, Stretch* out, Recurred* y
+) noexcept nogil:
+    """w comes by value, so that the compiler can move its share of the work out of the loop."""
+    cdef DoubleDouble shifted, squares = y.squares
+    cdef Py_ssize_t v, k
     cdef Rows rows
-    for v in range(vectors_for(m)):
-        check_signals_at(v)
-        rows, count = rows_from(&equation.function, v * LANES), min(m - v * LANES, LANES)
+    cdef vec more
+    for v in range(vectors_for(count)):
+        k = v * LANES
+        rows = rows_from(&w, first + k)
         shifted = dd_difference(x, rows.diagonal)
-        for i in range(count):
-            before = value
-            value = compensated_fused(value, dd_lane(shifted, i), dd_negated(coupled))
-            coupled = compensated_product(before, dd_lane(rows.square, i))
-            tally, sign = tally_flip(tally, sign, value.high + value.low), value.high + value.low
-        more = exponent_of(larger(magnitude(value.high), magnitude(before.high)))
-        value = dd_scaled(renormalised(value), power_of_two(-more))
-        coupled = dd_scaled(renormalised(coupled), power_of_two(-more))
-        bits += more
-
-        squares = dd_product(
-            squares, dd_choose(less(lane_numbers(), splat(count)), rows.square, dd(1))
+        store(out.shifted + k, shifted.high)
+        store(out.shifted_low + k, shifted.low)
+        store(out.square + k, rows.square.high)
+        store(out.square_low + k, rows.square.low)
+        squares = compensated_product(
+            squares, dd_choose(less(lane_numbers(), splat(count - k)), rows.square, dd(1))
         )
         more = exponent_of(squares.high)
         squares = dd_scaled(squares, power_of_two(-more))
-        square_bits += more
+        y.square_bits += more
+    y.squares = renormalised(squares)
 
-    out.value, out.coupled, out.bits = value, coupled, <int64_t>lane(bits, 0)
-    out.above = <Py_ssize_t>lane(tally_of(tally), 0)
-    out.squares = normalised(dd(1), <int64_t>lane_sum(square_bits))
-    for i in range(LANES):
-        out.squares = extended_product(out.squares, normalised(dd_lane(squares, i), 0))
+
+cdef void recur_through(const Stretch* rows, Py_ssize_t count, Recurred* y) noexcept nogil:
+    cdef DoubleDouble value = y.value, coupled = y.coupled, before, shifted, square
+    cdef vec tally = y.tally, more
+    cdef Py_ssize_t k
+    for k in range(count):
+        shifted = DoubleDouble(splat(rows.shifted[k]), splat(rows.shifted_low[k]))
+        square = DoubleDouble(splat(rows.square[k]), splat(rows.square_low[k]))
+        before = value
+        value = compensated_fused(shifted, value, dd_negated(coupled))
+        coupled = compensated_product(square, before)
+        tally = tally_flip(tally, before.high + before.low, value.high + value.low)
+        if k % RESCALE_ROWS == RESCALE_ROWS - 1:
+            more = exponent_of(larger(magnitude(value.high), magnitude(before.high)))
+            value = dd_scaled(value, power_of_two(-more))
+            coupled = dd_scaled(coupled, power_of_two(-more))
+            y.bits += more
+    y.value, y.coupled, y.tally = renormalised(value), renormalised(coupled), tally
+
+
+cdef int recur(const Equation* equation, DoubleDouble x, Recurred* y) except -1 nogil:
+    cdef Py_ssize_t i, count, m = equation.degree
+    cdef Stretch rows
+    y.value, y.coupled, y.squares = dd(1), dd(0), dd(1)
+    y.bits = y.tally = y.square_bits = splat(0)
+    for i in range(groups_of(STRETCH, m)):
+        check_signals_at(i)
+        count = min(m - i * STRETCH, STRETCH)
+        fill_stretch(equation.function, x, i * STRETCH, count, &rows, y)
+        recur_through(&rows, count, y)
     return 0
+
+
+cdef Extended product_of_squares(const Recurred* y) noexcept nogil:
+    cdef Extended product = normalised(dd(1), <int64_t>lane_sum(y.square_bits))
+    cdef int i
+    for i in range(LANES):
+        product = extended_product(product, normalised(dd_lane(y.squares, i), 0))
+    return product
 
 
 cdef int initial_point(const Equation* equation, Point* point) except -1 nogil:
@@ -59,10 +101,11 @@ cdef int initial_point(const Equation* equation, Point* point) except -1 nogil:
     cdef DoubleDouble sigma = sigma_at(w, x), rate = falling_rate(equation, 2 * equation.degree - 1)
     cdef Extended square = extended_quotient(
         extended_exp(dd_difference(log_weight_function(w, x), log_mass(w))),
-        extended_product(y.squares, extended_of(dd_quotient(rate, sigma))),
+        extended_product(product_of_squares(&y), extended_of(dd_quotient(rate, sigma))),
     )
-    cdef DoubleDouble scale = in_units_of(extended_root(square), -y.bits)
-    if y.above % 2:
+    cdef DoubleDouble scale = in_units_of(extended_root(square), -<int64_t>lane(y.bits, 0))
+    cdef Py_ssize_t above = <Py_ssize_t>lane(tally_of(y.tally), 0)
+    if above % 2:
         scale = dd_negated(scale)
     cdef Linear factor = lowering_factor(equation)
     cdef DoubleDouble slope = dd_sum(
@@ -70,7 +113,7 @@ cdef int initial_point(const Equation* equation, Point* point) except -1 nogil:
     )
     point.x, point.u = x, dd_product(scale, y.value)
     point.slope = dd_quotient(dd_product(scale, slope), sigma)
-    point.direction, point.index = 1, equation.degree - y.above
+    point.direction, point.index = 1, equation.degree - above
     return 0
 
 

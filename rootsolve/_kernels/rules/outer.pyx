@@ -34,7 +34,7 @@ cdef struct Node:  # a fixed node or an outer one
 cdef int recur_to_last_row(
     const Coefficients* matrix, DoubleDouble x, LeadingRows* out
 ) except -1 nogil:
-    """Each row is scaled, since a point may be as large as any double."""
+    """Each row scales y below 1/4, since a point may be as large as any double."""
     cdef DoubleDouble value = dd(0.25), before = dd(0), slope = dd(0), slope_before = dd(0)
     cdef DoubleDouble total = dd(0), square = dd(0), shifted, following, rising
     cdef vec bits = splat(2), tally = splat(0), more, factor
@@ -56,9 +56,8 @@ cdef int recur_to_last_row(
         )
         tally = tally_flip(tally, value.high, following.high)
 
-        more = exponent_of(larger(magnitude(following.high), magnitude(value.high))) + 3
-        more = smaller(more, splat(1022))
-        bits, factor = bits + more, power_of_two(-more)
+        more = exponent_of(larger(magnitude(following.high), magnitude(value.high)))
+        bits, factor = bits + (more + 3), power_of_two(-more) / 8
         before, value = dd_scaled(value, factor), dd_scaled(following, factor)
         slope_before, slope = dd_scaled(slope, factor), dd_scaled(rising, factor)
         total = dd_scaled(dd_scaled(total, factor), factor)

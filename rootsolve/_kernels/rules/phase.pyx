@@ -38,6 +38,13 @@ cdef struct Frontier:  # between the panels that are done and the rest
     DoubleDouble x
     DoubleDouble to_zero  # the phase from here to the next zero
     DoubleDouble turning_ahead, turning_behind
+    double spacing  # 1 / phi' at the last zero, or 0 before the first
+
+cdef struct Zeros:  # of one panel, in ascending order whatever the direction
+    Py_ssize_t first, count
+    vec level[PANEL_VECTORS]  # the whole number that phi equals there
+    DoubleDouble t[PANEL_VECTORS]
+    vec gap[PANEL_VECTORS]  # dt / dphi
 
 
 cdef int wkb_orders(double zeros) noexcept nogil:
@@ -214,19 +221,60 @@ cdef inline void select_series(const Series* panels, int i, Series* out) noexcep
             out.leading = j + 1
 
 
-cdef inline void newton_on_phase(
-    const Series* phase, int terms, const vec* wanted, Py_ssize_t vectors, vec* t
-) noexcept nogil:
+cdef inline void newton_on_phase(const Series* phase, int terms, Zeros* zeros) noexcept nogil:
     cdef Py_ssize_t v
     cdef vec value, slope
-    for v in range(vectors):
-        value = horner(phase, 0, terms, t[v], &slope)
-        t[v] += (wanted[v] - value) / slope
+    for v in range(vectors_for(zeros.count)):
+        value = horner(phase, 0, terms, zeros.t[v].high, &slope)
+        zeros.t[v].high += (zeros.level[v] - value) / slope
 
 
-cdef inline void stand_at_zero(Point* point, DoubleDouble x, double spacing) noexcept nogil:
-    point.x, point.u = renormalised(x), dd(0)
-    point.slope = dd_root(dd_quotient(dd(1), dd(spacing)))
+cdef void solve_for_phase(const Series* phase, double ratio, Zeros* zeros) noexcept nogil:
+    """From the reverted series, by Newton's method. Only its last step is compensated."""
+    cdef vec inverse = 1 / phase.c[1].high, second = phase.c[2].high * inverse
+    cdef vec third = 2 * second * second - phase.c[3].high * inverse, tangent, slope
+    cdef DoubleDouble value
+    cdef Py_ssize_t v
+    for v in range(vectors_for(zeros.count)):
+        tangent = (zeros.level[v] - phase.c[0].high) * inverse
+        zeros.t[v].high = tangent + tangent * tangent * (tangent * third - second)
+    if ratio > ONE_NEWTON_RATIO:
+        newton_on_phase(phase, phase.length // 2, zeros)
+    newton_on_phase(phase, phase.length, zeros)
+    for v in range(vectors_for(zeros.count)):
+        value = compensated_horner(phase, zeros.t[v].high, &slope)
+        zeros.gap[v] = 1 / slope
+        zeros.t[v].low = ((zeros.level[v] - value.high) - value.low) * zeros.gap[v]
+
+
+cdef void write_zeros(
+    const Panels* panels, int i, const Zeros* zeros, const Rule* rule
+) noexcept nogil:
+    """Each loop is short, so that the processor can overlap its iterations."""
+    cdef double* nodes = rule.nodes + zeros.first
+    cdef double* weights = rule.weights + zeros.first
+    cdef Py_ssize_t v, count = zeros.count
+    cdef DoubleDouble centre = dd_lane(panels.centre, i), x
+    cdef vec radius = splat(lane(panels.radius, i)), slope, weight
+    for v in range(vectors_for(count)):
+        x = compensated_sum(dd_times(zeros.t[v], radius), centre)
+        store_upto(nodes + v * LANES, nodes_at(rule, x), count - v * LANES)
+
+    radius = magnitude(radius)
+    if panels.log_function.length == 1 and not rule.logarithms:  # w is constant
+        for v in range(vectors_for(count)):
+            weight = radius * zeros.gap[v] * rule.function.factor
+            store_upto(weights + v * LANES, weight, count - v * LANES)
+        return
+    cdef Series log_function
+    cdef DoubleDouble logarithms[PANEL_VECTORS]
+    select_series(&panels.log_function, i, &log_function)
+    for v in range(vectors_for(count)):
+        logarithms[v] = compensated_horner(&log_function, zeros.t[v].high, &slope)
+        logarithms[v].low = fused(slope, zeros.t[v].low, logarithms[v].low)
+    for v in range(vectors_for(count)):
+        weight = weights_of(rule, logarithms[v], dd_of(radius * zeros.gap[v]))
+        store_upto(weights + v * LANES, weight, count - v * LANES)
 
 
 cdef int write_panel(
@@ -235,57 +283,32 @@ cdef int write_panel(
 ) except -1 nogil:
     """Write the nodes of panel i, and move the point to the last of them."""
     cdef DoubleDouble gain = dd_lane(panels.gain, i), to_zero = frontier.to_zero
-    cdef Py_ssize_t count = <Py_ssize_t>(rounded(dd_difference(gain, to_zero)) + 1)
+    cdef Py_ssize_t v, count = <Py_ssize_t>(rounded(dd_difference(gain, to_zero)) + 1)
     frontier.to_zero = dd_difference(dd_plus(to_zero, splat(count)), gain)
     if count == 0:
         return 0
     if not 0 < count <= min(PANEL_VECTORS * LANES, zeros_ahead(equation, point)):
         return not_converged("the phase function")
 
-    cdef Series phase, log_function
+    cdef Series phase
     select_series(&panels.phase, i, &phase)
-    select_series(&panels.log_function, i, &log_function)
-    phase.c[0] = dd_negated(dd_sum(dd_lane(panels.start, i), to_zero))  # 0 at the first zero
-
-    # The nodes are taken in ascending order, whatever the direction.
-    cdef Py_ssize_t v, k, first = point.index, vectors = vectors_for(count)
+    phase.c[0] = dd_negated(dd_sum(dd_lane(panels.start, i), to_zero))  # 0 at the next zero
+    cdef Zeros zeros
+    zeros.first, zeros.count = point.index, count
     if point.direction < 0:
-        first -= count - 1
-    cdef vec wanted[PANEL_VECTORS]
-    cdef vec t[PANEL_VECTORS]
-    cdef vec inverse = 1 / phase.c[1].high, slope, tangent
-    cdef vec second = phase.c[2].high * inverse
-    cdef vec third = 2 * second * second - phase.c[3].high * inverse
-    for v in range(vectors):  # the reverted series, to third order
-        wanted[v] = magnitude(indices_upto(first + v * LANES, first + count) - <double>point.index)
-        tangent = (wanted[v] - phase.c[0].high) * inverse
-        t[v] = tangent + tangent * tangent * (tangent * third - second)
-    if lane(panels.ratio, i) > ONE_NEWTON_RATIO:
-        newton_on_phase(&phase, phase.length // 2, wanted, vectors, t)
-    newton_on_phase(&phase, phase.length, wanted, vectors, t)
+        zeros.first -= count - 1
+    for v in range(vectors_for(count)):
+        zeros.level[v] = magnitude(
+            indices_upto(v * LANES, count) + <double>(zeros.first - point.index)
+        )
+    solve_for_phase(&phase, lane(panels.ratio, i), &zeros)
+    write_zeros(panels, i, &zeros, rule)
 
-    cdef DoubleDouble centre = dd_lane(panels.centre, i), value, x
-    cdef vec radius = splat(lane(panels.radius, i)), correction, spacing
-    for v in range(vectors):
-        k = v * LANES
-        value = compensated_horner(&phase, t[v], &slope)
-        inverse = 1 / slope
-        correction = ((wanted[v] - value.high) - value.low) * inverse
-        x = compensated_sum(dd_times(DoubleDouble(t[v], correction), radius), centre)
-        store_upto(rule.nodes + first + k, nodes_at(rule, x), count - k)
-        spacing = magnitude(radius) * inverse
-        if log_function.length == 1 and not rule.logarithms:  # w is constant
-            store_upto(rule.weights + first + k, spacing * rule.function.factor, count - k)
-        else:
-            value = compensated_horner(&log_function, t[v], &slope)
-            value.low = fused(slope, correction, value.low)
-            store_upto(
-                rule.weights + first + k, weights_of(rule, value, dd_of(spacing)), count - k
-            )
-        if point.direction > 0 and v == vectors - 1:
-            stand_at_zero(point, dd_lane(x, count - 1 - k), lane(spacing, count - 1 - k))
-        elif point.direction < 0 and v == 0:
-            stand_at_zero(point, dd_lane(x, 0), lane(spacing, 0))
+    cdef Py_ssize_t last = count - 1 if point.direction > 0 else 0
+    cdef vec radius = splat(lane(panels.radius, i))
+    cdef DoubleDouble t = dd_lane(zeros.t[last // LANES], last % LANES)
+    point.x, point.u = dd_sum(dd_times(t, radius), dd_lane(panels.centre, i)), dd(0)
+    frontier.spacing = lane(magnitude(radius) * zeros.gap[last // LANES], last % LANES)
     point.index += point.direction * count
     return 0
 
@@ -304,7 +327,7 @@ cdef int write_by_phase(
         splat(point.direction),
     )
     cdef Frontier frontier
-    frontier.x, frontier.to_zero = point.x, dd(to_zero)
+    frontier.x, frontier.to_zero, frontier.spacing = point.x, dd(to_zero), 0
     frontier.turning_ahead = dd_sum(vertex, reach)
     frontier.turning_behind = dd_difference(vertex, reach)
     cdef Panels panels
@@ -319,5 +342,7 @@ cdef int write_by_phase(
         for i in range(panels.count):
             write_panel(equation, &panels, i, rule, &frontier, point)
         if panels.count < LANES:
+            if frontier.spacing > 0:
+                point.slope = dd_root(dd_quotient(dd(1), dd(frontier.spacing)))
             return 0
     return not_converged("the phase function")

@@ -21,14 +21,19 @@ cdef inline DoubleDouble horner_step(DoubleDouble total, vec t, DoubleDouble ter
 
 
 cdef inline vec horner(const Series* f, int first, int stop, vec t, vec* slope) noexcept nogil:
-    """The terms first .. stop - 1 over t**first, and their derivative, in plain arithmetic."""
-    cdef vec value = splat(0), derivative = splat(0)
+    """The terms first .. stop - 1 over t**first, and their derivative, in plain arithmetic. The
+    even and the odd terms run side by side, which halves the wait."""
+    cdef vec even = splat(0), odd = splat(0), even_slope = splat(0), odd_slope = splat(0)
+    cdef vec square = t * t
     cdef int j
-    for j in range(stop - 1, first - 1, -1):
-        derivative = fused(derivative, t, value)
-        value = fused(value, t, f.c[j].high)
-    slope[0] = derivative
-    return value
+    if (stop - first) & 1:
+        stop -= 1
+        even = f.c[stop].high
+    for j in range(stop - 2, first - 1, -2):
+        even_slope, odd_slope = fused(even_slope, square, even), fused(odd_slope, square, odd)
+        even, odd = fused(even, square, f.c[j].high), fused(odd, square, f.c[j + 1].high)
+    slope[0] = fused(t + t, fused(odd_slope, t, even_slope), odd)
+    return fused(odd, t, even)
 
 
 cdef inline DoubleDouble compensated_horner(const Series* f, vec t, vec* slope) noexcept nogil:
