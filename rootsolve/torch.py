@@ -9,8 +9,9 @@ The work is done on the host, so a tensor on a GPU goes there and back. That has
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -185,6 +186,11 @@ def apply(f: Callable[[torch.Tensor], Any], d: Any, e: Any, x: Any) -> torch.Ten
     return calls.apply(_FRAMEWORK, f, d, e, x)
 
 
+def _key_set(*names: str) -> Any:
+    sets = (torch._C.DispatchKeySet(torch._C._dispatch_key_parse(name)) for name in names)
+    return reduce(operator.or_, sets)
+
+
 # Every step is a call of one operator, so that a tracer records it and not its result. The operator
 # has its own rules for every transform, and so a recorded graph can be differentiated and mapped
 # again. Exported programs hold its schema and the keys below, which must therefore stay.
@@ -202,9 +208,45 @@ _PROBLEMS: dict[str, type[Problem]] = {
     "MatrixFunction": MatrixFunction,
 }
 _OLD_VMAP_LEVELS = 64
+# What the dispatcher sees of a thread under no tracer or transform, and of an ordinary tensor.
+_PLAIN_THREAD = _key_set("BackendSelect", "ADInplaceOrView")
+_PLAIN_TENSOR = _key_set("CPU", "ADInplaceOrView", "AutogradCPU", "AutocastCPU")
 
 
 def _bind(step: Step, *operands: Any) -> Any:
+    """Where nothing watches the dispatcher, its cost of several small solves is spared."""
+    if not _is_plain(operands):
+        return _call_operator(step, operands)
+    if _in_forward_mode():
+        return _run_through(_Step, step, operands)
+    if not _needs_gradient(operands):
+        return _run(step, operands)
+    step = step.for_derivatives(operands[0])
+    if step.order == 0 and type(step.problem) is FewEigenvalues:
+        return (_FewEigenvalues.apply(step, *operands),)
+    return _Step.apply(step, *operands)
+
+
+def _is_plain(operands: Sequence[Any]) -> bool:
+    if torch.compiler.is_compiling() or torch.overrides.has_torch_function(operands):
+        return False
+    if torch._C._dispatch_tls_local_include_set() != _PLAIN_THREAD:
+        return False
+    for x in operands:  # noqa: SIM110
+        if torch._C._dispatch_keys(x) != _PLAIN_TENSOR:
+            return False
+    return True
+
+
+def _in_forward_mode() -> bool:
+    return bool(torch.autograd.forward_ad._current_level >= 0)
+
+
+def _needs_gradient(operands: Sequence[Any]) -> bool:
+    return torch.is_grad_enabled() and any(x.requires_grad for x in operands)
+
+
+def _call_operator(step: Step, operands: Sequence[Any]) -> Any:
     problem = step.problem
     name = type(problem).__name__
     return _OPERATOR(list(operands), name, list(problem.options), step.directions, step.backward)
@@ -222,6 +264,8 @@ def _as_kernel(rule: Callable[[Step, Sequence[Any]], Any]) -> Callable[..., Any]
 
 
 def _run(step: Step, operands: Sequence[Any]) -> list[Any]:
+    if torch.compiler.is_dynamo_compiling():  # after a graph break; it would rewrite the NumPy code
+        return list(torch.compiler.disable(_run)(step, operands))
     arrays = [x.numpy(force=True) for x in operands]
     results = direct.run(step, arrays, strict=True, most_workers=torch.get_num_threads())
     tensors = [torch.from_numpy(x).contiguous() for x in results]
@@ -235,8 +279,8 @@ def _describe(step: Step, operands: Sequence[Any]) -> list[Any]:
 
 
 def _run_through(function: Any, step: Step, operands: Sequence[Any]) -> list[Any]:
-    """Through one of the two autograd functions below."""
-    if step.order == 0 and torch.is_grad_enabled() and any(x.requires_grad for x in operands):
+    """Through one of the autograd functions below."""
+    if step.order == 0 and _needs_gradient(operands):
         count = len(step.problem.outputs) + len(step.problem.extras)
         return list(function.apply(step.for_derivatives(operands[0]), *operands)[:count])
     return list(function.apply(step, *operands))
@@ -284,6 +328,26 @@ class _Step(torch.autograd.Function):
         return None, *results
 
 
+class _FewEigenvalues(torch.autograd.Function):
+    """The commonest step, on plain tensors. `_Step` would cost as much as its solve."""
+
+    @staticmethod
+    def forward(ctx: Any, step: Step, d: Any, e: Any) -> Any:
+        w, v = _run(step, (d, e))
+        ctx.step = step
+        ctx.save_for_backward(d, e, v)
+        return w
+
+    @staticmethod
+    def backward(ctx: Any, cotangent: Any) -> tuple[Any, ...]:
+        point = ctx.saved_tensors
+        if _is_plain((cotangent,)) and not torch.is_grad_enabled() and not _in_forward_mode():
+            found = direct.gradient_from_vectors(point[2].numpy(), cotangent.numpy(force=True))
+            if found is not None:
+                return None, torch.from_numpy(found[0]), torch.from_numpy(found[1])
+        return None, *steps.pullback(_bind, ctx.step, point, slice(2), [cotangent])
+
+
 class _TransformedStep(_Step):
     """The same, in the form that torch.func needs."""
 
@@ -325,8 +389,10 @@ class _Sum(torch.autograd.Function):
 
 
 def _run_below_autograd(step: Step, operands: Sequence[Any]) -> tuple[Any, ...]:
+    if _is_plain(operands):
+        return tuple(_run(step, operands))
     with torch._C._AutoDispatchBelowAutograd():
-        return tuple(_bind(step, *operands))
+        return tuple(_call_operator(step, operands))
 
 
 def _save(ctx: Any, step: Step, operands: Sequence[Any], results: Sequence[Any]) -> None:

@@ -57,31 +57,38 @@ def _eigenpairs(problem: Eigenvalues, d: Array, e: Array) -> list[Array]:
     return [w, v.swapaxes(-1, -2)]
 
 
-def _few_eigenvalues(problem: Eigenvalues, d: Array, e: Array) -> list[Array]:
+def _few_eigenvalues(problem: Eigenvalues, d: Array, e: Array) -> list[Array] | None:
     dtype, d, e = d.dtype, checks.doubles(d), checks.doubles(e)
     w, v = _eigenpairs(problem, d, e)
     d, e = _for_each(d, w), _for_each(e, w)
     scaled = _kernels.derivative.ScaledPairs(_for_each(d, w), _for_each(e, w), w, v, problem.n)
     if not count_neighbours(scaled, problem.window.start, v.shape, False)[0]:
         v.fill(0)
-    return _rounded([w, v], dtype)
+    w, v = _rounded([w, v], dtype)
+    if dtype != np.float64 and np.isinf(w).any():
+        return None
+    return [w, v]
 
 
 def _few_eigenvalues_gradient(
-    problem: Eigenvalues, d: Array, e: Array, v: Array, cotangent: Array
+    _problem: Eigenvalues, _d: Array, _e: Array, v: Array, cotangent: Array
 ) -> list[Array] | None:
+    return gradient_from_vectors(v, cotangent)
+
+
+def gradient_from_vectors(v: Array, cotangent: Array) -> list[Array] | None:
+    """Of the eigenvalues, from the extra result of `FewEigenvalues`."""
     if cotangent.shape != v.shape[:-1]:
         return None
-    first_vectors = v[..., 0, :]
-    if d.ndim == 1:
-        is_kept = bool(np.count_nonzero(first_vectors))
+    if v.ndim == 2:
+        is_kept = bool(np.count_nonzero(v[0]))
     else:
-        is_kept = bool(first_vectors.any(axis=-1).all())
+        is_kept = bool(v[..., 0, :].any(axis=-1).all())
     if not is_kept:
         return None
-    (for_d, for_e), v = _zero_gradient(v), checks.doubles(v)
-    _kernels.derivative.add_gradient(for_d, for_e, checks.doubles(cotangent), v, v, problem.n)
-    return _rounded([for_d, for_e], d.dtype)
+    (for_d, for_e), vectors, n = _zero_gradient(v), checks.doubles(v), v.shape[-1]
+    _kernels.derivative.add_gradient(for_d, for_e, checks.doubles(cotangent), vectors, vectors, n)
+    return _rounded([for_d, for_e], v.dtype)
 
 
 def _eigenpairs_gradient(problem: Eigenvalues, *operands: Array) -> list[Array] | None:
@@ -119,7 +126,7 @@ def _zero_gradient(v: Array) -> tuple[Array, Array]:
 def _rounded(results: list[Array], dtype: np.dtype[np.generic]) -> list[Array]:
     if dtype == np.float64:
         return results
-    with np.errstate(all="ignore", over="raise"):
+    with np.errstate(all="ignore"):
         return [x.astype(dtype) for x in results]
 
 

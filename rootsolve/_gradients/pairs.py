@@ -15,6 +15,7 @@ from .._runtime.types import Floats
 
 Mask = NDArray[np.bool_]
 
+FEW_ENTRIES = 1 << 16  # of vectors; so many need no threads, and may be kept for a gradient
 _SECONDS_PER_ENTRY = 4e-9  # roughly, for a count or a solve
 # Twins differ by the product of their middle entries, so only exact entries tell them apart.
 _UNDERFLOW_RESIDUAL, _LEAST_MIDDLE_ENTRY = 2.0**-900, 2.0**-400
@@ -99,13 +100,17 @@ def count_neighbours(
     For `vectors`, the test is stricter where one is accurate only relative to the norm.
     """
     findings, verdicts = np.empty((4, *shape[:-1])), []
+    pairs = findings.size // 4
+    if pairs * shape[-1] <= FEW_ENTRIES:  # and most of those need no count
+        isolated = _kernels.derivative.count_neighbours(scaled, first, vectors, findings, 0, pairs)
+        return isolated, findings
 
     def count(start: int, stop: int) -> None:
         verdicts.append(
             _kernels.derivative.count_neighbours(scaled, first, vectors, findings, start, stop)
         )
 
-    in_tasks(count, findings.size // 4, shape[-1])
+    in_tasks(count, pairs, shape[-1])
     return all(verdicts), findings
 
 

@@ -16,13 +16,12 @@ from .._gauss import gauss_rule
 from .._input import checks
 from .._runtime.types import Floats
 from . import clusters, resolvent, series
-from .pairs import Mask, Pairs, find_isolation, find_pairs, selection, unstacked
+from .pairs import FEW_ENTRIES, Mask, Pairs, find_isolation, find_pairs, selection, unstacked
 from .series import Resolvent, Series, Tridiagonal
 from .stacks import PANEL_ENTRIES, Axes, Panel, panels
 from .steps import Group, Shape, Tensor
 
 _AGREEMENT = 2.0**-22  # of two computations of a weight; a little above the rounding of float32
-_FEW_ENTRIES = 1 << 16  # of one matrix's vectors; so many may wait in memory for a gradient
 
 
 class _Expansion(NamedTuple):
@@ -100,7 +99,7 @@ class Eigenvalues:
         if type(self) is not Eigenvalues:
             return self
         entries = self.count * self.n
-        if entries <= _FEW_ENTRIES and matrices * entries <= PANEL_ENTRIES:
+        if entries <= FEW_ENTRIES and matrices * entries <= PANEL_ENTRIES:
             return FewEigenvalues(self.n, self.indices, self.single)
         return self
 

@@ -22,6 +22,9 @@ cdef extern from *:
     const double WIDEST_ANGLE "0x1p-9"
     const double ISOLATION "0x1p-43"  # of a pair's size, as in docs/accuracy.md
     const double ENTRY_SHARE "0x1p-46"  # well above the rounding of a count
+    # No radius reaches this far, for vectors and for eigenvalues, if the residual is below 16 eps.
+    const double WIDE_GAP "0x1p-17"
+    const double WIDE_GAP_OF_VALUES "0x1p-34"
 
 
 cdef inline vec row_excess(vec above, vec own, vec below, vec shift) noexcept nogil:
@@ -86,9 +89,38 @@ cdef inline vec next_pivot(vec pivot, vec d, vec e, vec shift, double share) noe
     return choose(less(magnitude(pivot), splat(LEAST_PIVOT)), splat(-LEAST_PIVOT), pivot)
 
 
+cdef inline bint lies_far_apart(
+    ScaledPairs scaled, Py_ssize_t lowest, bint vectors, Py_ssize_t number
+) noexcept nogil:
+    """Whether both neighbours are known, and so far off that no count is needed."""
+    cdef Py_ssize_t place = number % scaled.each, index = lowest + place
+    cdef const double* w = scaled.w + number
+    cdef double wide = WIDE_GAP if vectors else WIDE_GAP_OF_VALUES
+    if index > 0 and (place == 0 or not w[0] - w[-1] > wide):
+        return False
+    if index < scaled.n - 1 and (place == scaled.each - 1 or not w[1] - w[0] > wide):
+        return False
+    return True
+
+
+cdef bint needs_no_count(
+    ScaledPairs scaled, Py_ssize_t lowest, bint vectors, double* found, Py_ssize_t start,
+    Py_ssize_t stop
+) noexcept nogil:
+    """Write the findings of these pairs, if all of them lie far apart."""
+    cdef Py_ssize_t total = scaled.v.size // scaled.n, number
+    for number in range(start, stop):
+        if not lies_far_apart(scaled, lowest, vectors, number):
+            return False
+        found[LOW * total + number] = lowest + number % scaled.each
+        found[HIGH * total + number] = found[LOW * total + number] + 1
+        found[RESIDUAL * total + number] = 0
+    return True
+
+
 cdef void count_in_lanes(
-    ScaledPairs scaled, bint vectors, double* found, Py_ssize_t start, Py_ssize_t stop, vec* d,
-    vec* e
+    ScaledPairs scaled, Py_ssize_t lowest, bint vectors, double* found, Py_ssize_t start,
+    Py_ssize_t stop, vec* d, vec* e
 ) noexcept nogil:
     cdef Py_ssize_t n = scaled.n, total = scaled.v.size // n, group, first, i, j
     cdef const double* loaded[LANES]
@@ -97,15 +129,19 @@ cdef void count_in_lanes(
     cdef Eigenpair pair
     cdef Measures measures
     e[0] = zero
+    for j in range(LANES):
+        loaded[j] = NULL
     for group in range(vectors_for(stop - start)):
         first = start + group * LANES
+        if needs_no_count(scaled, lowest, vectors, found, first, min(first + LANES, stop)):
+            continue
         for j in range(LANES):
             pair = pair_at(scaled, min(first + j, stop - 1))
             if first + j < stop:
                 measures = measure(pair, n)
                 found[RESIDUAL * total + first + j] = measures.residual
             radii[j] = radius_of(measures, vectors)
-            if group == 0 or loaded[j] != pair.d:
+            if loaded[j] != pair.d:
                 loaded[j] = pair.d
                 for i in range(n):
                     (<double*>(d + i))[j] = pair.d[i]
@@ -124,7 +160,7 @@ cdef void count_in_lanes(
 
 
 cdef bint discount_twins(
-    ScaledPairs scaled, Py_ssize_t first, double* found, Py_ssize_t start, Py_ssize_t stop
+    ScaledPairs scaled, Py_ssize_t lowest, double* found, Py_ssize_t start, Py_ssize_t stop
 ) noexcept nogil:
     """Even and odd eigenvalues interlace, so the next one on either side has the other parity.
 
@@ -136,7 +172,7 @@ cdef bint discount_twins(
     cdef double* twins = found + HAS_TWIN * total
     cdef bint isolated = True
     for number in range(start, stop):
-        index = first + number % scaled.each
+        index = lowest + number % scaled.each
         twins[number] = 0
         if lows[number] == index and highs[number] == index + 1:
             continue
@@ -151,13 +187,13 @@ cdef bint discount_twins(
 
 
 def count_neighbours(
-    ScaledPairs scaled, Py_ssize_t first, bint vectors, findings, Py_ssize_t start, Py_ssize_t stop
+    ScaledPairs scaled, Py_ssize_t lowest, bint vectors, findings, Py_ssize_t start, Py_ssize_t stop
 ):
     """Fill these pairs' columns of `findings`, and return whether all of them are isolated.
 
-    `first` is the index of each matrix's first pair. The rows are: low and high, such that the
+    `lowest` is the index of each matrix's first pair. The rows are: low and high, such that the
     eigenvalues too close have indices in range(low, high); 1 where one of the other parity is as
-    close, and was left out; and the residual beyond rounding, over the largest entry of T.
+    close, and was left out; and the residual beyond rounding, where it was needed.
     """
     cdef Doubles found = Doubles(findings)
     cdef Scratch scratch = borrow()
@@ -165,7 +201,7 @@ def count_neighbours(
     cdef vec* e = take_vectors(&scratch.outer, scaled.n)
     cdef bint isolated
     with Flushed(), nogil:
-        count_in_lanes(scaled, vectors, found.data, start, stop, d, e)
-        isolated = discount_twins(scaled, first, found.data, start, stop)
+        count_in_lanes(scaled, lowest, vectors, found.data, start, stop, d, e)
+        isolated = discount_twins(scaled, lowest, found.data, start, stop)
     give_back(scratch)
     return isolated
