@@ -9,16 +9,15 @@ The work is done on the host, so a tensor on a GPU goes there and back. That has
 
 from __future__ import annotations
 
-import operator
 from collections.abc import Callable, Sequence
-from functools import partial, reduce
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ._gradients import calls, direct, steps
 from ._gradients.function import MatrixFunction
-from ._gradients.spectral import Eigenpairs, Eigenvalues, FewEigenvalues, GaussRule
+from ._gradients.spectral import Eigenpairs, Eigenvalues, FewEigenvalues, FixedEigenpairs, GaussRule
 from ._gradients.steps import Problem, Step
 from ._input import checks
 
@@ -187,8 +186,10 @@ def apply(f: Callable[[torch.Tensor], Any], d: Any, e: Any, x: Any) -> torch.Ten
 
 
 def _key_set(*names: str) -> Any:
-    sets = (torch._C.DispatchKeySet(torch._C._dispatch_key_parse(name)) for name in names)
-    return reduce(operator.or_, sets)
+    keys = torch._C.DispatchKeySet(torch._C._dispatch_key_parse(names[0]))
+    for name in names[1:]:
+        keys = keys.add(torch._C._dispatch_key_parse(name))
+    return keys
 
 
 # Every step is a call of one operator, so that a tracer records it and not its result. The operator
@@ -204,6 +205,7 @@ _PROBLEMS: dict[str, type[Problem]] = {
     "Eigenvalues": Eigenvalues,
     "FewEigenvalues": FewEigenvalues,
     "Eigenpairs": Eigenpairs,
+    "FixedEigenpairs": FixedEigenpairs,
     "GaussRule": GaussRule,
     "MatrixFunction": MatrixFunction,
 }
@@ -280,6 +282,8 @@ def _describe(step: Step, operands: Sequence[Any]) -> list[Any]:
 
 def _run_through(function: Any, step: Step, operands: Sequence[Any]) -> list[Any]:
     """Through one of the autograd functions below."""
+    if type(step.problem) is FixedEigenpairs:
+        operands = [x.detach() for x in operands]
     if step.order == 0 and _needs_gradient(operands):
         count = len(step.problem.outputs) + len(step.problem.extras)
         return list(function.apply(step.for_derivatives(operands[0]), *operands)[:count])

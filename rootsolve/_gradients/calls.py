@@ -9,7 +9,7 @@ import numpy as np
 from .._input import checks
 from .._input.request import read_request
 from .function import MatrixFunction
-from .spectral import Eigenpairs, Eigenvalues, GaussRule
+from .spectral import Eigenpairs, Eigenvalues, FixedEigenpairs, GaussRule
 from .steps import Bind, Function, Shape, Step, Tensor, broadcast_shapes
 
 
@@ -72,7 +72,7 @@ def _matrix(frame: Framework, d: Any, e: Any, *others: Tensor) -> tuple[Tensor, 
     typed = list(others)
     if has_type[0]:
         typed.append(d)
-    if has_type[1] and e.shape[-1] > 0:
+    if has_type[1] and e.shape[-1] != 0:
         typed.append(e)
     precision = _precision(*typed)
     d = frame.convert(d, precision, e)
@@ -159,7 +159,7 @@ def apply(frame: Framework, f: Function, d: Any, e: Any, x: Any) -> Tensor:
         )
     columns = x[:, None] if x.ndim == 1 else x
     batch = _batch({"d and e": d.shape[:-1], "x": columns.shape[:-2]})
-    pairs = Step(Eigenpairs(n, (), precision == "float32"))
+    pairs = Step(FixedEigenpairs(n, (), precision == "float32"))
     w, v = frame.bind(pairs, frame.constant(d), frame.constant(e))
     values = _evaluate(frame, f, w)
     single = "float32" in (precision, _precision(values))

@@ -16,7 +16,7 @@ from .._runtime import threads
 from .._runtime.types import Array
 from .pairs import Pairs, count_neighbours
 from .resolvent import solve_singular
-from .spectral import Eigenpairs, Eigenvalues, FewEigenvalues
+from .spectral import Eigenpairs, Eigenvalues, FewEigenvalues, FixedEigenpairs
 from .steps import Step
 
 Route = Callable[..., list[Array] | None]
@@ -81,10 +81,9 @@ def gradient_from_vectors(v: Array, cotangent: Array) -> list[Array] | None:
     if cotangent.shape != v.shape[:-1]:
         return None
     if v.ndim == 2:
-        is_kept = bool(np.count_nonzero(v[0]))
-    else:
-        is_kept = bool(v[..., 0, :].any(axis=-1).all())
-    if not is_kept:
+        if np.count_nonzero(v[0]) == 0:
+            return None
+    elif not v[..., 0, :].any(axis=-1).all():
         return None
     (for_d, for_e), vectors, n = _zero_gradient(v), checks.doubles(v), v.shape[-1]
     _kernels.derivative.add_gradient(for_d, for_e, checks.doubles(cotangent), vectors, vectors, n)
@@ -134,6 +133,7 @@ _VALUES: dict[type, Route] = {
     Eigenvalues: _eigenvalues,
     FewEigenvalues: _few_eigenvalues,
     Eigenpairs: _eigenpairs,
+    FixedEigenpairs: _eigenpairs,
 }
 _GRADIENTS: dict[type, Route] = {
     FewEigenvalues: _few_eigenvalues_gradient,

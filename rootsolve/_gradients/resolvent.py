@@ -20,8 +20,9 @@ from .pairs import Isolation, Mask, Pairs, in_tasks
 _TAIL = 2.0**-16  # larger entries have enough digits, and keep the vectors orthogonal
 # In float64 and in float32. Mirror images that differ by this share differ only by rounding.
 _ASYMMETRY, _ASYMMETRY_SINGLE = 2.0**-40, 2.0**-18
-# The framework adds up both parts of x. Rounding the larger must leave the smaller nine bits.
-_LARGEST_RATIO, _LARGEST_RATIO_SINGLE = 2.0**43, 2.0**14
+# Of x over b, times the largest entry of T. Where the large parts of twins cancel in the
+# framework, its rounding must leave six bits of the rest.
+_LARGEST_GAIN, _LARGEST_GAIN_SINGLE = 2.0**46, 2.0**17
 
 
 def solve_singular(pairs: Pairs, right: Floats) -> Floats:
@@ -46,7 +47,9 @@ def _solve_by_parity(pairs: Pairs, isolation: Isolation, single: bool, x: Floats
     matrices = isolation.mirrored
     mirrored, twins = pairs.among(matrices), isolation.twins[matrices]
     signs = _reflection_signs(mirrored)
-    own, other = _split(x[:, matrices], signs)
+    right = x[:, matrices]
+    largest = abs(right).max(axis=-1)
+    own, other = _split(right, signs)
     if twins.any():
         allowed = (_ASYMMETRY_SINGLE if single else _ASYMMETRY) * abs(own)
         other[twins[..., None] & (abs(other) <= allowed)] = 0
@@ -55,12 +58,12 @@ def _solve_by_parity(pairs: Pairs, isolation: Isolation, single: bool, x: Floats
     if x.any():
         x = solve_singular(pairs, x)
         other = _split(x[:, matrices], signs)[1]
-    own = _solve_halves(mirrored, signs, own)
-    if twins.any():
-        ratio = _LARGEST_RATIO_SINGLE if single else _LARGEST_RATIO
-        moderate = abs(other).max(axis=-1) <= ratio * abs(own).max(axis=-1)
+    if (twins & asymmetric).any():
+        norms = np.maximum(abs(mirrored.d).max(axis=1), abs(mirrored.e).max(axis=1))[:, None]
+        gains = abs(other).max(axis=-1) / largest * norms
+        moderate = gains <= (_LARGEST_GAIN_SINGLE if single else _LARGEST_GAIN)
         other[twins & asymmetric & (isolation.unresolved[matrices] | ~moderate)] = np.nan
-    x[:, matrices] = own + other
+    x[:, matrices] = _solve_halves(mirrored, signs, own) + other
     return x
 
 

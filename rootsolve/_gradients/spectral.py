@@ -283,6 +283,11 @@ class Eigenpairs(Eigenvalues):
 
 
 @dataclass(frozen=True)
+class FixedEigenpairs(Eigenpairs):
+    """Those that `apply` holds constant. The name says so where a tracer drops the detaching."""
+
+
+@dataclass(frozen=True)
 class GaussRule(Eigenvalues):
     """The weights are the mass times the squares v[0]**2."""
 

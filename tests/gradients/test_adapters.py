@@ -9,6 +9,8 @@ from support import run_python
 
 import rootsolve
 from rootsolve import gallery
+from rootsolve._gradients import direct
+from rootsolve._gradients.steps import Step
 from rootsolve._runtime import threads
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*torch.jit.script")
@@ -74,6 +76,31 @@ def test_subnormals_survive_on_the_threads_of_xla(frame):
     found = frame.compiled(frame.ours.eigh_tridiag)(d, e)
     for a, b in zip(found, rootsolve.eigh_tridiag(d, e), strict=True):
         assert_array_equal(np.asarray(a), b)
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+def test_a_small_gradient_takes_one_solve(frame, dtype, monkeypatch):
+    """And none of the general route, also where a batch shares its couplings."""
+    solves = []
+
+    def counted(*arguments):
+        solves.append(arguments)
+        return rootsolve.eigh_tridiag(*arguments)
+
+    monkeypatch.setattr(direct, "eigh_tridiag", counted)
+    monkeypatch.delattr(Step, "run")
+    d, e = frame.arrays(np.stack([D, 2 * D]).astype(dtype), E.astype(dtype))
+    gradient = frame.grad(lambda d: (frame.ours.eigvalsh_tridiag(d, e) ** 2).sum())
+    assert_allclose(np.asarray(frame.compiled(frame.vmap(gradient))(d)), 2 * np.asarray(d), 1e-4)
+    assert len(solves) == 1
+
+
+@only_torch
+def test_backward_through_a_cluster(frame):
+    d = frame.array([1.0, 1, 3]).requires_grad_()
+    w = frame.ours.eigvalsh_tridiag(d, [0.0, 0])
+    assert frame.xp.autograd.grad(w.sum(), d, retain_graph=True)[0].tolist() == [1, 1, 1]
+    assert frame.xp.autograd.grad(w[0], d)[0].isnan().all()
 
 
 @pytest.fixture

@@ -122,9 +122,10 @@ def test_a_vector_without_its_last_digits_needs_a_wider_gap(instruction_set):
 
 @pytest.mark.parametrize("bits", range(36, 52))
 def test_the_seam_of_isolation(bits, instruction_set):
-    """Two rows with a gap of 2 e: each vector turns at the rate 1 / (4 e)."""
-    e = np.array([2.0**-bits])
-    dv = derivative(Eigenpairs, [np.ones(2), e], [np.array([1.0, 0]), 0 * e])[1]
+    """Two rows with a gap of 2 e: each vector turns at the rate 1 / (4 e). A third one, on its
+    own, spoils the symmetry."""
+    e = np.array([2.0**-bits, 0])
+    dv = derivative(Eigenpairs, [np.array([1.0, 1, 2]), e], [np.eye(3)[0], 0 * e])[1][:2, :2]
     if bits >= 44:
         assert np.isnan(dv).all()
     elif bits < 43 or not np.isnan(dv).all():

@@ -127,8 +127,20 @@ def test_each_change_is_right_or_nan(n, barrier, many_digits):
         errors = abs(dv - exact_dv).max(axis=1) / abs(exact_dv).max(axis=1)
         lost = np.isnan(errors)
         assert (errors[~lost] < 1e-11).all()
-        assert (abs(exact_dv[lost]).max(axis=1) > 1e10).all()
+        assert (abs(exact_dv[lost]).max(axis=1) * abs(d).max() > 1e12).all()
         assert not (symmetric and lost.any())
+
+
+@pytest.mark.parametrize("bits", range(40, 54))
+def test_the_seam_of_twins(bits):
+    """Two rows with a gap of 2 e: each vector turns at the rate 1 / (4 e)."""
+    e = np.array([2.0**-bits])
+    dw, dv = changes(Eigenpairs, [np.ones(2), e], [np.array([1.0, 0]), 0 * e])
+    assert_allclose(dw, 0.5)
+    if bits > 48:
+        assert np.isnan(dv).all()
+    elif bits < 48:
+        assert_allclose(abs(dv), 0.5**0.5 / (4 * e[0]), rtol=1e-12)
 
 
 def test_twins_whose_middle_underflows_have_no_other_change():

@@ -238,6 +238,9 @@ def test_export_is_refused(frame):
 
     with pytest.raises(NotImplementedError, match=r"jax\.export cannot serialize.*eigvalsh"):
         jax.export.export(jax.jit(losses(frame, "values")[0]))(*RUN)
+    d = jax.ShapeDtypeStruct(jax.export.symbolic_shape("n"), float)
+    with pytest.raises(NotImplementedError, match=r"jax\.export cannot serialize"):
+        jax.export.export(jax.jit(lambda d: frame.ours.eigh_tridiag(d, d[1:])))(d)
 
 
 @only_jax
