@@ -114,7 +114,11 @@ cdef DoubleDouble log_end_weight(WeightFunction w, Py_ssize_t free, bint both) n
 cdef int write_rule(Rule* rule, Py_ssize_t n) except -1 nogil:
     """The rule comes with its origin at 0, and is changed."""
     cdef WeightFunction w = rule.function, modified = w
-    cdef Py_ssize_t free = n - rule.low_fixed - rule.high_fixed
+    cdef Py_ssize_t free = n
+    if rule.low_fixed:
+        free -= 1
+    if rule.high_fixed:
+        free -= 1
     if free == n and is_chebyshev(&w):
         return write_chebyshev(rule, n)
     if rule.high_fixed:
