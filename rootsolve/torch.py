@@ -450,9 +450,13 @@ def _arange(count: int, beside: Any) -> Any:
 
 def _can_record_vjp() -> bool:
     """torch.jit.trace and torch.export take what torch.func.vjp computes for a constant."""
-    if torch.compiler.is_dynamo_compiling():  # where some releases make is_exporting() always true
-        return not getattr(torch.compiler, "_is_exporting_flag", False)
-    return not torch.jit.is_tracing() and torch._ops._len_torch_dispatch_stack_pre_dispatch() == 0
+    compiler = torch.compiler
+    if not compiler.is_dynamo_compiling():
+        is_exported = torch._ops._len_torch_dispatch_stack_pre_dispatch() > 0
+        return not (is_exported or torch.jit.is_tracing())
+    if hasattr(compiler, "_is_exporting_flag"):  # in these releases, is_exporting() can be wrong
+        return not compiler._is_exporting_flag
+    return not (hasattr(compiler, "is_exporting") and compiler.is_exporting())
 
 
 _register("CompositeExplicitAutograd", _run)

@@ -109,6 +109,8 @@ def test_make_fx(frame, name, mode):
 @only_torch
 @each_loss
 def test_jit_trace(frame, name):
+    if not hasattr(frame.xp.jit, "trace"):
+        pytest.skip("this PyTorch has no torch.jit.trace")
     ours, theirs = losses(frame, name)
     graph = frame.xp.jit.trace(ours, frame.arrays(*RECORDED))
     for point in (RUN, LONGER):
