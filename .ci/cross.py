@@ -55,7 +55,7 @@ typedef long long Py_ssize_t;
 
 
 def configure(build, compiler, system, processor, *options):
-    """Return (source, flags) of every C file that Meson would compile for that machine."""
+    """Return (module, source, flags) of every C file that Meson would compile for that machine."""
     build.mkdir()
     machine = build / "machine.ini"
     machine.write_text(
@@ -66,7 +66,7 @@ def configure(build, compiler, system, processor, *options):
     )
     quietly("meson", "setup", build, CHECKOUT, "--cross-file", machine, *options)
     return [
-        (Path(source), part["parameters"])
+        (target["name"].split(".")[0], Path(source), part["parameters"])
         for target in json.loads((build / "meson-info" / "intro-targets.json").read_text())
         for part in target["target_sources"]
         if part.get("language") == "c"
@@ -83,18 +83,18 @@ def quietly(*command):
 def compile_all(units, target, headers, *more):
     if not units:
         sys.exit(f"Meson lists nothing to compile for {target}")
-    for source, flags in units:
+    for module, source, flags in units:
         flags = [f"-I{headers}", *flags, *(f"-Werror={x}" for x in ERRORS), *more, *sys.argv[1:]]
         quietly(*ZIG, "-target", target, *flags, "-c", source, "-o", source.with_suffix(".o"))
-        print(target, *more, source.parent.name.split(".")[0], "compiles", flush=True)
+        print(target, *more, module, "compiles", flush=True)
 
 
 def check_mingw(work):
     """This machine's GCC stands in for MinGW's, which must not be given AVX."""
     units = configure(work / "mingw", ["gcc"], "windows", "x86_64")
-    if not units or any(flag.startswith("-mavx") for _, flags in units for flag in flags):
+    if not units or any(flag.startswith("-mavx") for *_, flags in units for flag in flags):
         sys.exit("GCC on Windows must build the baseline alone")
-    if any("Py_LIMITED_API" in flag for _, flags in units for flag in flags):
+    if any("Py_LIMITED_API" in flag for *_, flags in units for flag in flags):
         sys.exit("free-threaded Python needs the stable ABI to be off by default")
     print("GCC on Windows is configured without AVX, and by default without the stable ABI")
 
@@ -107,12 +107,12 @@ def main(work):
     for processor, systems in SYSTEMS.items():
         build, musl = work / processor, f"{processor}-linux-musl"
         units = configure(build, [*ZIG, "-target", musl], "linux", processor, STABLE_ABI)
-        generated = [source.relative_to(build) for source, _ in units if build in source.parents]
+        generated = {source.relative_to(build) for _, source, _ in units if build in source.parents}
         quietly("ninja", "-C", build, *generated)
         for system in systems:
             compile_all(units, f"{processor}-{system}", headers)
     if sys.version_info >= (3, 13):
-        units = [(c, [x for x in flags if "Py_LIMITED_API" not in x]) for c, flags in units]
+        units = [(*unit, [x for x in flags if "LIMITED_API" not in x]) for *unit, flags in units]
         compile_all(units, musl, headers, "-DPy_GIL_DISABLED=1")
 
 

@@ -10,6 +10,7 @@ setup_args=()
 for option in ${SETUP_ARGS:-}; do setup_args+=("-Csetup-args=$option"); done
 
 free_threaded() {
+    unset PYTHONDONTWRITEBYTECODE # or every subprocess of a test compiles NumPy anew
     conda_python free-threaded python-freethreading
     "$cache/free-threaded/bin/python" -m venv "$work/free-threaded"
     local python=$work/free-threaded/bin/python
@@ -22,6 +23,7 @@ free_threaded() {
 
 # Zig compiles and links for Windows, and Wine runs Windows' Python with Microsoft's C runtime.
 windows() {
+    unset PYTHONDONTWRITEBYTECODE
     need wine wine wine64
     conda_python windows --platform win-64 python=3.12
     local home=$cache/windows
@@ -43,6 +45,7 @@ windows() {
 }
 
 aarch64() {
+    unset PYTHONDONTWRITEBYTECODE
     need qemu-aarch64 qemu-user
     need aarch64-linux-gnu-gcc gcc-aarch64-linux-gnu libc6-dev-arm64-cross libstdc++6-arm64-cross
     conda_python aarch64 --platform linux-aarch64 python=3.12
@@ -58,7 +61,8 @@ aarch64() {
         "$home/bin/python3.12" >"$python"
     chmod +x "$python"
     "$python" -Pc "import rootsolve; rootsolve.show_config()"
-    "$python" -Pm pytest
+    # QEMU ignores limits on the address space, and its own memory counts as the program's.
+    "$python" -Pm pytest --ignore tests/runtime/test_memory.py
 }
 
 # need COMMAND PACKAGE...
