@@ -15,7 +15,7 @@ import pytest
 from support import run_python
 
 import rootsolve
-from rootsolve import gallery, knapsack, linalg, quadrature
+from rootsolve import _kernels, gallery, knapsack, linalg, quadrature
 from rootsolve._runtime import threads
 
 ROUNDS = int(os.environ.get("ROOTSOLVE_EXAMPLES", 2))
@@ -71,15 +71,20 @@ def test_concurrent_calls_give_the_bits_of_lone_ones():
 
 
 def test_the_cache_of_workspaces_under_contention():
-    """Calls this small spend much of their time in borrowing and returning one."""
-    d, e = gallery.goe(4)
-    shared = rootsolve.decompose(d, e)
+    """Panels that are dropped take their workspace along, so threads race for the last one."""
+    shared = rootsolve.decompose(*gallery.goe(4))
 
-    def solve():
-        return rootsolve.eigh_tridiag(d, e)[1].tobytes(), shared.rows(1).tobytes()
+    def borrow_and_return(caller):
+        given, stored, wrong = np.full((4, 1), caller + 1.0), np.empty((1, 4)), 0
+        for _ in range(400 * ROUNDS):
+            panel = _kernels.cuppen.RightHandSides(shared._tree, 1, True)
+            panel.load(given)
+            panel.store(stored)
+            wrong += stored.tobytes() != given.tobytes()
+            _kernels.cuppen.RightHandSides(shared._tree, 1, True)
+        return wrong
 
-    expected = solve()
-    assert at_once(lambda _: {solve() for _ in range(100 * ROUNDS)}) == [{expected}] * CALLERS
+    assert at_once(borrow_and_return) == [0] * CALLERS
 
 
 def test_one_error_of_many_reaches_the_caller():
