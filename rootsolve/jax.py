@@ -10,7 +10,7 @@ The work is done on the host, so an array on a GPU goes there and back. That has
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 
@@ -34,6 +34,22 @@ except ImportError as error:
 __all__ = ["apply", "eigh_tridiag", "eigvalsh_tridiag", "gauss_rule"]
 
 
+@overload
+def eigh_tridiag(
+    d: Any,
+    e: Any,
+    eigvals_only: Literal[False] = False,
+    select: str | int = ...,
+    select_range: Any = ...,
+) -> tuple[jax.Array, jax.Array]: ...
+@overload
+def eigh_tridiag(
+    d: Any, e: Any, eigvals_only: Literal[True], select: str | int = ..., select_range: Any = ...
+) -> jax.Array: ...
+@overload
+def eigh_tridiag(
+    d: Any, e: Any, eigvals_only: bool, select: str | int = ..., select_range: Any = ...
+) -> Any: ...
 def eigh_tridiag(
     d: Any, e: Any, eigvals_only: bool = False, select: str | int = "a", select_range: Any = None
 ) -> Any:

@@ -11,7 +11,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 
@@ -32,6 +32,22 @@ except ImportError as error:
 __all__ = ["apply", "eigh_tridiag", "eigvalsh_tridiag", "gauss_rule"]
 
 
+@overload
+def eigh_tridiag(
+    d: Any,
+    e: Any,
+    eigvals_only: Literal[False] = False,
+    select: str | int = ...,
+    select_range: Any = ...,
+) -> tuple[torch.Tensor, torch.Tensor]: ...
+@overload
+def eigh_tridiag(
+    d: Any, e: Any, eigvals_only: Literal[True], select: str | int = ..., select_range: Any = ...
+) -> torch.Tensor: ...
+@overload
+def eigh_tridiag(
+    d: Any, e: Any, eigvals_only: bool, select: str | int = ..., select_range: Any = ...
+) -> Any: ...
 def eigh_tridiag(
     d: Any, e: Any, eigvals_only: bool = False, select: str | int = "a", select_range: Any = None
 ) -> Any:
