@@ -52,20 +52,23 @@ def solved_cases(n: int) -> Iterator[Case]:
     yield "eigsh", "k=6, sigma in the middle", chain, inner
     yield "eigsh", "k=6, which='SA'", chain, {"k": 6, "which": "SA"}
     yield "eigsh", "k=6, sigma=0, a ring", ring, lowest
+    yield "eigh", "all pairs of five diagonals", (chain @ chain).toarray(), {}
+    yield "eigsh", "k=6, sigma=0, five diagonals", chain @ chain, lowest
+    yield "eigh", "all pairs of 4 rows", hamiltonian(4).toarray(), {}
 
 
 def general_cases(n: int) -> Iterator[Case]:
     full = np.random.default_rng(0).standard_normal((n, n))
     full += full.T
     hidden = hamiltonian(n).toarray()
-    hidden[-1, -3] = hidden[-3, -1] = 1
-    wide = hamiltonian(n) @ hamiltonian(n)
+    hidden[-1, n // 2] = hidden[n // 2, -1] = 1
+    wide = hamiltonian(n) + scipy.sparse.eye(n, k=n // 2) + scipy.sparse.eye(n, k=-(n // 2))
     yield "eigh", "full", full, {}
     yield "eigvalsh", "full", full, {}
     yield "eigvalsh", "one far entry, in the last row", hidden, {}
-    yield "eigvals_banded", "five diagonals", upper_bands(wide, 3), {}
+    yield "eigvals_banded", "a far diagonal", upper_bands(wide, n // 2 + 1), {}
     for form in ("csc", "csr", "coo"):
-        yield "eigsh", f"five diagonals, {form.upper()}", wide.asformat(form), {"sigma": 0}
+        yield "eigsh", f"a far diagonal, {form.upper()}", wide.asformat(form), {"sigma": 0}
 
 
 def solved_rows(n: int, turns: int) -> Iterator[Row]:
@@ -99,7 +102,7 @@ def main() -> None:
     parser.add_argument("--turns", type=int, default=3)
     options = parser.parse_args()
     print(describe_machine())
-    print(f"Tridiagonal matrices and rings, n = {options.n}\n")
+    print(f"Tridiagonal matrices, rings and bands, n = {options.n}\n")
     print_table(solved_rows(options.n, options.turns))
     print(f"\nGeneral matrices, n = {options.general_n}\n")
     print_table(general_rows(options.general_n, options.turns))

@@ -3,6 +3,7 @@
 from importlib import import_module as _import_module
 from types import ModuleType as _ModuleType
 
+from ._banded.eigh import eigh_banded, eigvalsh_banded
 from ._config import __version__ as __version__
 from ._config import get_workers, set_workers, show_config
 from ._decomposition import Decomposition, decompose
@@ -17,10 +18,12 @@ __all__ = [
     "Decomposition",
     "decompose",
     "eig_tridiag",
+    "eigh_banded",
     "eigh_periodic",
     "eigh_rank_one",
     "eigh_tridiag",
     "eigh_update",
+    "eigvalsh_banded",
     "eigvalsh_tridiag",
     "gauss_rule",
     "get_workers",

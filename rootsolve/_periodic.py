@@ -5,15 +5,19 @@ from typing import Any, Literal, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._banded.batch import Member, solve_members
+from ._banded.problem import Problem
+from ._banded.ring import FEW_PAIRS, ring_problem
+from ._banded.solve import FEWER_VECTORS, Wanted, window_of
 from ._input import checks
-from ._input.request import Window, read_request
-from ._input.ring import read_ring
+from ._input.request import Request, Window, read_request
+from ._input.ring import Ring, read_ring
 from ._runtime.memory import new_vectors
 from ._runtime.types import Array, Floats
 from ._solver.tree.ring import solve_rings
-from ._solver.windows import window_from_counts
+from ._solver.windows import keep_inside, window_from_counts
 
-_ADVICE = "Ask for fewer with select, or for none with eigvals_only=True."
+_SMALL_RING = 256  # up to this many rows, the recursion finds all pairs as soon as a band gives few
 
 
 @overload
@@ -31,13 +35,24 @@ def eigh_periodic(
 def eigh_periodic(
     d: ArrayLike,
     e: ArrayLike,
+    eigvals_only: Literal[True],
+    select: str | int = ...,
+    select_range: ArrayLike | None = ...,
+    *,
+    method: str = ...,
+    workers: int | None = ...,
+) -> Array: ...
+@overload
+def eigh_periodic(
+    d: ArrayLike,
+    e: ArrayLike,
     eigvals_only: bool,
     select: str | int = ...,
     select_range: ArrayLike | None = ...,
     *,
     method: str = ...,
     workers: int | None = ...,
-) -> Any: ...
+) -> Array | tuple[Array, Array]: ...
 def eigh_periodic(
     d: ArrayLike,
     e: ArrayLike,
@@ -50,7 +65,8 @@ def eigh_periodic(
 ) -> Array | tuple[Array, Array]:
     """Eigenvalues and eigenvectors of a symmetric or Hermitian periodic tridiagonal matrix.
 
-    The results are accurate relative to the norm of the matrix.
+    The results are accurate relative to the norm of the matrix. A selection of up to 32 pairs from
+    more than 256 rows takes O(n) time for each, and has the last digits, as in `eigh_banded`.
 
     Parameters
     ----------
@@ -63,7 +79,7 @@ def eigh_periodic(
     eigvals_only : bool
         Return the eigenvalues alone, in O(n log n) time and O(n) memory.
     select, select_range, method, workers
-        As for `eigh_tridiag`. A selection saves vectors, but costs as much as all eigenvalues.
+        As for `eigh_tridiag`. Any other selection costs as much as all eigenvalues.
 
     Returns
     -------
@@ -102,21 +118,58 @@ def eigh_periodic(
     request = read_request(
         n, eigvals_only, select, select_range, 0.0, "auto", method, workers, False
     )
-    window = request.window
-    values = None if ring.d.size else np.empty(ring.d.shape)
-    if request.bounds:
+    window, values = request.window, None if ring.d.size else np.empty(ring.d.shape)
+    is_large = values is None and n > _SMALL_RING
+    if request.bounds and is_large:
+        window = _window_by_counts(ring, request)
+    elif request.bounds:
         if values is None:
             values = solve_rings(ring, window, request, None)
         window = _window_between(values, request.bounds, ring.value_type)
 
-    shape = (*batch, window.size, n)
-    vectors = new_vectors(shape, ring.vector_type, _ADVICE) if request.vectors else None
-    if values is None or (vectors is not None and vectors.size):
-        values = solve_rings(ring, window, request, vectors)
-    if window.size < n:
-        values = _values_in(values, window)
+    if is_large and 0 < window.size <= FEW_PAIRS:
+        values, vectors = _solve_as_bands(ring, window, request)
+    else:
+        shape = (*batch, window.size, n)
+        vectors = new_vectors(shape, ring.vector_type, FEWER_VECTORS) if request.vectors else None
+        if not window.size:
+            values = np.empty(shape[:-1])
+        else:
+            if values is None or (vectors is not None and vectors.size):
+                values = solve_rings(ring, window, request, vectors)
+            if window.size < n:
+                values = _values_in(values, window)
     result = checks.representable(values, ring.value_type)
+    if request.bounds:
+        result = keep_inside(result, request.bounds)
     return result if vectors is None else (result, vectors.swapaxes(-1, -2))
+
+
+def _band_of(ring: Ring, member: Member) -> Problem:
+    return ring_problem(np.stack([ring.d[member], ring.e[member]]))
+
+
+def _solve_as_bands(ring: Ring, window: Window, request: Request) -> tuple[Floats, Array | None]:
+    vector_type = ring.vector_type if request.vectors else None
+    wanted = Wanted("v", request.bounds, ring.value_type, vector_type, request.workers)
+    if isinstance(window.first, int):
+        wanted = wanted._replace(
+            select="i", select_range=(window.first, window.first + window.size - 1)
+        )
+    *batch, n = ring.d.shape
+    values, vectors = solve_members(lambda member: _band_of(ring, member), tuple(batch), n, wanted)
+    return values.astype(np.float64, copy=False), vectors
+
+
+def _window_by_counts(ring: Ring, request: Request) -> Window:
+    """The eigenvalues that round into (low, high], in O(n) time."""
+    batch, wanted = (
+        ring.d.shape[:-1],
+        Wanted("v", request.bounds, ring.value_type, None, request.workers),
+    )
+    windows = [window_of(_band_of(ring, member), wanted) for member in np.ndindex(batch)]
+    first, stop = np.array([(x.start, x.stop) for x in windows]).T
+    return window_from_counts(first, stop, batch)
 
 
 def _values_in(values: Floats, window: Window) -> Floats:

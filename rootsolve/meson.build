@@ -34,6 +34,7 @@ py.install_sources(
 )
 
 foreach wing : [
+  '_banded',
   '_gradients', '_input', '_runtime', '_solver', 'adaptive', 'knapsack', 'linalg', 'pellet',
 ]
   install_subdir(

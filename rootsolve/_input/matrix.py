@@ -50,7 +50,10 @@ class Matrix(NamedTuple):
         return Matrix(*fields)
 
 
-_MASS_IS_A_DIAGONAL = "; mass is the diagonal of M, so for a diagonal matrix pass M.diagonal()"
+_MASS_IS_A_DIAGONAL = (
+    "; mass is the diagonal of M, so for a diagonal matrix pass M.diagonal(), and for a band "
+    "matrix use rootsolve.eigh_banded"
+)
 _PLAIN = (None, np.float64, *Matrix._field_defaults.values())
 
 
@@ -109,9 +112,10 @@ def _read_mass(given: ArrayLike, n: int) -> tuple[Floats, type[np.floating[Any]]
 def _why_not_positive(mass: Floats) -> str:
     square = mass.ndim > 1 and mass.shape[-2] == mass.shape[-1]
     if square and (mass.diagonal(0, -2, -1) > 0).all():
-        return f"{_MASS_IS_A_DIAGONAL}, and for any other use scipy.linalg.eigh"
+        return f"{_MASS_IS_A_DIAGONAL}; any other needs scipy.linalg.eigh"
     if mass[mass <= 0][0] == 0:
-        return "; a row without mass makes an eigenvalue infinite, so eliminate that row first"
+        advice = "; a row without mass makes an eigenvalue infinite, so eliminate that row first"
+        return advice + (_MASS_IS_A_DIAGONAL if mass.ndim > 1 else "")
     return "; with a negative mass the eigenvalues may be complex: use scipy.linalg.eig"
 
 

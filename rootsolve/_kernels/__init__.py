@@ -32,7 +32,7 @@ def _choose() -> str:
 
 
 instruction_set = _choose()
-UNITS = ("cuppen", "derivative", "refinement", "rules")
+UNITS = ("banded", "cuppen", "derivative", "refinement", "rules")
 
 
 def load(unit: str, name: str) -> ModuleType:
@@ -41,12 +41,21 @@ def load(unit: str, name: str) -> ModuleType:
 
 
 if TYPE_CHECKING:
+    from . import _banded as banded
     from . import _cuppen as cuppen
     from . import _derivative as derivative
     from . import _refinement as refinement
     from . import _rules as rules
 
-    __all__ = ["cuppen", "derivative", "instruction_set", "refinement", "rules", "supported"]
+    __all__ = [
+        "banded",
+        "cuppen",
+        "derivative",
+        "instruction_set",
+        "refinement",
+        "rules",
+        "supported",
+    ]
 else:
 
     def __getattr__(unit: str) -> ModuleType:

@@ -50,6 +50,7 @@ py.extension_module(
 # that compute their own rounding errors must not allow it, and a symmetric gradient needs the same
 # roundings in both halves.
 contraction = {
+  'banded': 'off',
   'cuppen': 'fast',
   'derivative': 'off',
   'primitives': 'off',

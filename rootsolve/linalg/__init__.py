@@ -1,8 +1,9 @@
-"""SciPy's symmetric eigensolvers, with tridiagonal matrices and rings solved by rootsolve.
+"""SciPy's symmetric eigensolvers, with tridiagonal matrices, rings and bands solved by rootsolve.
 
 Each function takes the arguments of its namesake, and returns its shapes, types and order. A
-tridiagonal matrix or a ring, real or Hermitian, is solved here. Any other call, a faulty one
-included, goes to SciPy as it was made, so its results, errors and warnings are SciPy's.
+tridiagonal matrix, a ring or a narrow band, real or Hermitian, is solved here, also with such a
+matrix on the right side. Any other call, a faulty one included, goes to SciPy as it was made, so
+its results, errors and warnings are SciPy's. The logger ``rootsolve`` then says why, at level INFO.
 """
 
 from ._banded import eig_banded, eigvals_banded

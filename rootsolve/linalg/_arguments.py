@@ -10,6 +10,7 @@ from ._handover import Declined, need
 
 # SciPy warns of booleans, halves and long doubles.
 _TYPE_CODES = np.typecodes["AllInteger"] + "fdFD"
+_SINGLE = np.dtype(np.float32)
 
 
 class Selection(NamedTuple):
@@ -17,6 +18,9 @@ class Selection(NamedTuple):
 
     select: str = "a"
     select_range: tuple[float, float] | None = None
+
+
+EVERYTHING = Selection()
 
 
 def is_integer(value: object) -> TypeGuard[int]:
@@ -34,29 +38,33 @@ def is_among(value: object, *words: str) -> bool:
 def need_flags(*values: object) -> None:
     for value in values:
         if value is not True and value is not False:
-            need(isinstance(value, int | np.integer | np.bool_) and value in (0, 1))
+            is_flag = isinstance(value, int | np.integer | np.bool_) and value in (0, 1)
+            need(is_flag, "a flag is neither True nor False")
 
 
-def need_numbers(dtype: np.dtype[Any]) -> None:
-    need(dtype.char in _TYPE_CODES)
+def need_numbers(name: str, dtype: np.dtype[Any]) -> None:
+    if dtype.char not in _TYPE_CODES:
+        raise Declined(f"{name} has the type {dtype}, which LAPACK lacks")
 
 
-def read_array(value: object, least_dimensions: int) -> Array:
+def read_array(name: str, value: object, least_dimensions: int) -> Array:
     """A plain array of numbers, which may be the caller's own."""
     if type(value) is not np.ndarray:
-        need(not (isinstance(value, np.ndarray) and np.ma.isMaskedArray(value)))
+        if isinstance(value, np.ndarray) and np.ma.isMaskedArray(value):
+            raise Declined(f"{name} is a masked array")
         try:
             value = np.asarray(value)
         except Exception:  # foreign arrays refuse in their own ways, and will do so to SciPy
-            raise Declined from None
-    need_numbers(value.dtype)
-    need(value.ndim >= least_dimensions)
+            raise Declined(f"{name} does not convert to an array") from None
+    need_numbers(name, value.dtype)
+    if value.ndim < least_dimensions:
+        raise Declined(f"{name} has too few dimensions")
     return value
 
 
 def lapack_type(*arrays: Array) -> np.dtype[Any]:
     """The type in which SciPy would call LAPACK: single precision wherever that holds the data."""
-    common: np.dtype[Any] = np.dtype(np.float32)
+    common: np.dtype[Any] = _SINGLE
     for array in arrays:
         common = np.promote_types(common, array.dtype)
     return common
@@ -70,7 +78,7 @@ def by_value(low: float, high: float, dtype: np.dtype[Any]) -> Selection:
     """LAPACK gets the bounds in the type of the matrix, and refuses an empty range."""
     with np.errstate(all="ignore"):
         low, high = np.array([low, high], real_type(dtype)).tolist()
-    need(low < high)
+    need(low < high, "the range of values is empty")
     return Selection("v", (low, high))
 
 
@@ -79,9 +87,9 @@ def read_selection(n: int, select: object, select_range: object, dtype: np.dtype
         request = read_request(
             n, True, select, select_range, 0.0, "auto", "transformed", None, True
         )
-    except (ValueError, TypeError, OverflowError):
-        raise Declined from None
+    except (ValueError, TypeError, OverflowError) as error:
+        raise Declined(str(error)) from None
     if request.bounds:
         return by_value(*request.bounds, dtype)
     first, size = request.window
-    return Selection() if size == n else Selection("i", (first, first + size - 1))
+    return EVERYTHING if size == n else Selection("i", (first, first + size - 1))

@@ -1,17 +1,62 @@
 """`eig_banded` and `eigvals_banded`, for LAPACK's band storage."""
 
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._runtime.types import Array
 from ._arguments import is_integer, lapack_type, need_flags, read_array, read_selection
-from ._bands import Bands, make_bands, need_finite
+from ._bands import FEWEST_ROWS, NOT_A_BAND, Band, from_triangle, need_finite
 from ._handover import need, or_scipy
 from ._pencil import make_pencil
 
 
+@overload
+def eig_banded(
+    a_band: ArrayLike,
+    lower: bool = ...,
+    eigvals_only: Literal[False] = ...,
+    overwrite_a_band: bool = ...,
+    select: str | int = ...,
+    select_range: ArrayLike | None = ...,
+    max_ev: int = ...,
+    check_finite: bool = ...,
+) -> tuple[Array, Array]: ...
+@overload
+def eig_banded(
+    a_band: ArrayLike,
+    lower: bool,
+    eigvals_only: Literal[True],
+    overwrite_a_band: bool = ...,
+    select: str | int = ...,
+    select_range: ArrayLike | None = ...,
+    max_ev: int = ...,
+    check_finite: bool = ...,
+) -> Array: ...
+@overload
+def eig_banded(
+    a_band: ArrayLike,
+    lower: bool = ...,
+    *,
+    eigvals_only: Literal[True],
+    overwrite_a_band: bool = ...,
+    select: str | int = ...,
+    select_range: ArrayLike | None = ...,
+    max_ev: int = ...,
+    check_finite: bool = ...,
+) -> Array: ...
+@overload
+def eig_banded(
+    a_band: ArrayLike,
+    lower: bool = ...,
+    eigvals_only: bool = ...,
+    overwrite_a_band: bool = ...,
+    select: str | int = ...,
+    select_range: ArrayLike | None = ...,
+    max_ev: int = ...,
+    check_finite: bool = ...,
+) -> Array | tuple[Array, Array]: ...
 @or_scipy
 def eig_banded(
     a_band: ArrayLike,
@@ -22,11 +67,12 @@ def eig_banded(
     select_range: ArrayLike | None = None,
     max_ev: int = 0,
     check_finite: bool = True,
-) -> Any:
+) -> Array | tuple[Array, Array]:
     """Eigenvalues and eigenvectors of a symmetric or Hermitian band matrix.
 
-    Solved here if the matrix is tridiagonal or a ring, however many bands of zeros are stored.
-    Every other call goes to ``scipy.linalg.eig_banded``.
+    Solved here if the matrix is tridiagonal or a ring, or has at least 48 rows and at most n / 4
+    subdiagonals. Stored diagonals of zeros do not count. Every other call goes to
+    ``scipy.linalg.eig_banded``.
 
     Parameters
     ----------
@@ -72,9 +118,12 @@ def eig_banded(
     array([0.5   , 0.7071, 0.5   ])
     """
     need_flags(lower, eigvals_only, overwrite_a_band, check_finite)
-    need(is_integer(max_ev) and max_ev >= 0)
+    need(is_integer(max_ev) and max_ev >= 0, "max_ev is not a count")
     checked = check_finite or not (eigvals_only or overwrite_a_band)
-    return _solve(a_band, lower, not eigvals_only, select, select_range, checked)
+    result: Array | tuple[Array, Array] = _solve(
+        a_band, lower, not eigvals_only, select, select_range, checked
+    )
+    return result
 
 
 @or_scipy
@@ -85,7 +134,7 @@ def eigvals_banded(
     select: str | int = "a",
     select_range: ArrayLike | None = None,
     check_finite: bool = True,
-) -> Any:
+) -> Array:
     """Eigenvalues of a symmetric or Hermitian band matrix.
 
     Solved here where `eig_banded` would be. Every other call goes to
@@ -113,36 +162,40 @@ def eigvals_banded(
     array([0.5858, 2.    , 3.4142])
     """
     need_flags(lower, overwrite_a_band, check_finite)
-    return _solve(a_band, lower, False, select, select_range, check_finite)
+    result: Array = _solve(a_band, lower, False, select, select_range, check_finite)
+    return result
 
 
 def _solve(
     a_band: object, lower: bool, vectors: bool, select: object, select_range: object, checked: bool
 ) -> Any:
-    stored = read_array(a_band, 2)
-    need(stored.size)
-    bands = _read_storage(stored, lower)
-    if checked:
-        need_finite(stored)
+    stored = read_array("a_band", a_band, 2)
+    need(stored.size, "a_band is empty")
+    band = _read_storage(stored, lower)
+    need_finite("a_band", stored if checked else band.storage)
     dtype = lapack_type(stored)
     selection = read_selection(stored.shape[-1], select, select_range, dtype)
-    return make_pencil(bands, None, dtype).solve(selection, vectors).returned(dtype)
+    return make_pencil(band, None, dtype).solve(selection, vectors).returned(dtype)
 
 
-def _read_storage(stored: Array, lower: bool) -> Bands:
-    count, n = stored.shape[-2:]
+def _read_storage(stored: Array, lower: bool) -> Band:
+    *batch, count, n = stored.shape
 
-    def band(distance: int) -> Array:
-        """The stored diagonal at this distance from the main one, without its padding."""
+    def diagonal(distance: int) -> Array:
+        """The stored one at this distance from the main one, without its padding."""
         if lower:
             return stored[..., distance, : n - distance]
         return stored[..., count - 1 - distance, distance:]
 
-    for distance in range(2, min(count, n - 1)):
-        need(not np.count_nonzero(band(distance)))
-    e = np.zeros((*stored.shape[:-2], n), stored.dtype)
-    if min(count, n) > 1:
-        e[..., :-1] = band(1) if lower else band(1).conj()
-    if count >= n > 2:  # the last entry of e is the upper corner
-        e[..., -1:] = band(n - 1).conj() if lower else band(n - 1)
-    return make_bands(band(0), e)
+    is_ring = count >= n > 3 and bool(np.count_nonzero(diagonal(n - 1)))
+    b = min(count - 1, n - 2 if is_ring else n - 1)
+    while b > 1 and not np.count_nonzero(diagonal(b)):
+        b -= 1
+    need(b <= 1 or (not is_ring and n >= max(4 * b, FEWEST_ROWS)), f"a_band {NOT_A_BAND}")
+    storage = np.zeros((*batch, max(b, 1) + 1, n), complex if stored.dtype.kind == "c" else float)
+    with np.errstate(all="ignore"):
+        for distance in range(b + 1):
+            storage[..., distance, : n - distance] = diagonal(distance)
+        if is_ring:
+            storage[..., 1, -1:] = diagonal(n - 1).conj()
+    return from_triangle(storage, lower)

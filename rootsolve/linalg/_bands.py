@@ -1,77 +1,81 @@
-"""What every reader of a matrix returns.
-
-An entry is *near* if it lies on the three middle diagonals or in one of the two far corners, and
-*far* otherwise. A matrix is solved here if all its far entries are exactly zero.
-"""
+"""What every reader of a matrix returns. Only exact zeros count as zeros."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._input.band import without_zero_diagonals
 from .._runtime.types import Array
 from ._handover import need
 
 # How far mirror images may differ, in eps of themselves. A product such as S K S leaves up to 2.
 _ASYMMETRY = 8
 
+# With fewer rows, LAPACK is faster on all but tridiagonal matrices and rings (measured).
+FEWEST_ROWS = 48
 
-class Bands(NamedTuple):
-    """A Hermitian matrix T without far entries, or a batch, as `eigh_periodic` takes it."""
+NOT_A_BAND = "is neither a narrow band nor a ring"
 
-    d: Array  # real
-    e: Array  # T[(i + 1) % n, i]; the last is the corner, and is zero below three rows
+
+class Band(NamedTuple):
+    """A Hermitian matrix T, or a batch, in SciPy's lower band storage of finite doubles.
+
+    There are at least two rows. If there are just two, they are the d and e of `eigh_periodic`: the
+    last entry is the corner T[0, n - 1], which is zero below four rows. Other padding is zero.
+    """
+
+    storage: Array
+
+    @property
+    def d(self) -> Array:
+        return self.storage[..., 0, :].real
+
+    @property
+    def e(self) -> Array:
+        return self.storage[..., 1, :]
+
+    @property
+    def bandwidth(self) -> int:
+        return int(self.storage.shape[-2]) - 1
 
     @property
     def is_ring(self) -> bool:
-        return bool(np.count_nonzero(self.e[..., -1]))
+        if self.storage.ndim == 2:
+            return bool(self.storage[1, -1])
+        return bool(np.count_nonzero(self.storage[..., 1, -1]))
+
+    @property
+    def is_diagonal(self) -> bool:
+        return self.bandwidth == 1 and not np.count_nonzero(self.e)
 
 
-class Near(NamedTuple):
-    """The near entries of any square matrix A. Below three rows, the corners count as zero."""
+def from_triangle(storage: Array, lower: bool) -> Band:
+    """From a new array with the lower triangle of T, or of its transpose.
 
-    below: Array  # A[(i + 1) % n, i]
-    diagonal: Array
-    above: Array  # A[i, (i + 1) % n]
-
-    def hermitian(self, dtype: np.dtype[Any]) -> Bands:
-        """For a solver that reads both triangles of a matrix that was stored in this type."""
-        diagonal = _average(self.diagonal, self.diagonal.conj(), dtype)
-        return make_bands(diagonal, _average(self.below, self.above.conj(), dtype))
-
-    def triangle(self, lower: bool) -> Bands:
-        """For a solver that reads one. The corner of `below` lies in the upper triangle."""
-        e, mirrored = self.below, self.above.conj()
-        chain, corner = (e, mirrored) if lower else (mirrored, e)
-        return make_bands(self.diagonal, np.concatenate([chain[..., :-1], corner[..., -1:]], -1))
+    As in LAPACK, any imaginary part of the diagonal is ignored.
+    """
+    if storage.dtype.kind == "c":
+        storage[..., 0, :].imag = 0
+        if not lower:
+            np.conjugate(storage, out=storage)
+    return Band(storage)
 
 
-def _average(entries: Array, mirrored: Array, dtype: np.dtype[Any]) -> Array:
-    """The mean of entries and of their mirror images, which may differ by rounding alone."""
-    if (entries == mirrored).all():
-        return entries
-    need(dtype.kind in "fc")
-    with np.errstate(all="ignore"):
-        difference = np.subtract(mirrored, entries, dtype=np.result_type(entries, np.float64))
-        sizes = np.minimum(abs(entries), abs(mirrored))
-        need((abs(difference) / (_ASYMMETRY * np.finfo(dtype).eps) <= sizes).all())
-        mean: Array = entries + difference / 2
-    return mean
+def from_both_triangles(name: str, lower: Array, transposed: Array, dtype: np.dtype[Any]) -> Band:
+    """The mean of the two, which may differ by the rounding errors of that type."""
+    asymmetric = f"the triangles of {name} differ by more than rounding"
+    need(lower.shape == transposed.shape, asymmetric)
+    need_finite(name, lower)
+    mirrored = transposed.conj()
+    if not (lower == mirrored).all():
+        need(dtype.kind in "fc", asymmetric)
+        with np.errstate(all="ignore"):
+            difference, sizes = mirrored - lower, np.minimum(abs(lower), abs(mirrored))
+            need((abs(difference) / (_ASYMMETRY * np.finfo(dtype).eps) <= sizes).all(), asymmetric)
+            lower += difference / 2
+    rows = max(len(without_zero_diagonals(lower)), 2)  # stored entries may have cancelled
+    return from_triangle(lower[:rows], True)
 
 
-def make_bands(diagonal: Array, e: Array) -> Bands:
-    """As in LAPACK, any imaginary part of the diagonal is ignored."""
-    bands = Bands(diagonal.real, e)
-    need(e.shape[-1] > 3 or not bands.is_ring)  # three rows with corners are a full matrix
-    need_finite(*bands)
-    return bands
-
-
-def need_finite(*arrays: Array) -> None:
-    for array in arrays:
-        need(np.isfinite(array).all())
-
-
-def positive_diagonal(bands: Bands) -> Array:
-    """The right side of a generalized problem."""
-    need(not bands.e.any() and (bands.d > 0).all())
-    return bands.d
+def need_finite(name: str, array: Array) -> None:
+    need(np.isfinite(array).all(), f"{name} holds NaN or infinity")

@@ -1,12 +1,23 @@
 """`eigh` and `eigvalsh`, for dense matrices."""
 
-from typing import Any
+import math
+from typing import Any, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arguments import Selection, by_value, is_among, is_integer, is_real, lapack_type, need_flags
-from ._bands import positive_diagonal
+from .._runtime.types import Array
+from ._arguments import (
+    EVERYTHING,
+    Selection,
+    by_value,
+    is_among,
+    is_integer,
+    is_real,
+    lapack_type,
+    need_flags,
+)
+from ._bands import FEWEST_ROWS
 from ._dense import read_square, read_triangle
 from ._handover import Declined, need, or_scipy
 from ._pencil import make_pencil
@@ -20,6 +31,51 @@ _DRIVERS = {
 }
 
 
+@overload
+def eigh(
+    a: ArrayLike,
+    b: ArrayLike | None = ...,
+    *,
+    lower: bool = ...,
+    eigvals_only: Literal[False] = ...,
+    overwrite_a: bool = ...,
+    overwrite_b: bool = ...,
+    type: int = ...,
+    check_finite: bool = ...,
+    subset_by_index: Any = ...,
+    subset_by_value: Any = ...,
+    driver: str | None = ...,
+) -> tuple[Array, Array]: ...
+@overload
+def eigh(
+    a: ArrayLike,
+    b: ArrayLike | None = ...,
+    *,
+    lower: bool = ...,
+    eigvals_only: Literal[True],
+    overwrite_a: bool = ...,
+    overwrite_b: bool = ...,
+    type: int = ...,
+    check_finite: bool = ...,
+    subset_by_index: Any = ...,
+    subset_by_value: Any = ...,
+    driver: str | None = ...,
+) -> Array: ...
+@overload
+def eigh(
+    a: ArrayLike,
+    b: ArrayLike | None = ...,
+    *,
+    lower: bool = ...,
+    eigvals_only: bool = ...,
+    overwrite_a: bool = ...,
+    overwrite_b: bool = ...,
+    type: int = ...,
+    check_finite: bool = ...,
+    subset_by_index: Any = ...,
+    subset_by_value: Any = ...,
+    driver: str | None = ...,
+) -> Array | tuple[Array, Array]: ...
 @or_scipy
 def eigh(
     a: ArrayLike,
@@ -34,11 +90,12 @@ def eigh(
     subset_by_index: Any = None,
     subset_by_value: Any = None,
     driver: str | None = None,
-) -> Any:
+) -> Array | tuple[Array, Array]:
     """Eigenvalues and eigenvectors of a dense symmetric or Hermitian matrix.
 
-    Solved here if `a` is tridiagonal or a ring, and any `b` is diagonal and positive. Every other
-    call goes to ``scipy.linalg.eigh``.
+    Solved here if `a` is tridiagonal or a ring, and any `b` is diagonal and positive. From 48 rows
+    on, both may be bands with up to ``sqrt(n) / 2`` subdiagonals, or both rings. Every other call
+    goes to ``scipy.linalg.eigh``.
 
     Parameters
     ----------
@@ -89,7 +146,10 @@ def eigh(
     """
     need_flags(lower, eigvals_only, overwrite_a, overwrite_b, check_finite)
     subsets = subset_by_index, subset_by_value
-    return _solve(a, b, lower, not eigvals_only, type, check_finite, subsets, driver)
+    result: Array | tuple[Array, Array] = _solve(
+        a, b, lower, not eigvals_only, type, check_finite, subsets, driver
+    )
+    return result
 
 
 @or_scipy
@@ -105,7 +165,7 @@ def eigvalsh(
     subset_by_index: Any = None,
     subset_by_value: Any = None,
     driver: str | None = None,
-) -> Any:
+) -> Array:
     """Eigenvalues of a dense symmetric or Hermitian matrix.
 
     Solved here where `eigh` would be. Every other call goes to ``scipy.linalg.eigvalsh``.
@@ -135,7 +195,8 @@ def eigvalsh(
     """
     need_flags(lower, overwrite_a, overwrite_b, check_finite)
     subsets = subset_by_index, subset_by_value
-    return _solve(a, b, lower, False, type, check_finite, subsets, driver)
+    result: Array = _solve(a, b, lower, False, type, check_finite, subsets, driver)
+    return result
 
 
 def _solve(
@@ -148,35 +209,47 @@ def _solve(
     subsets: tuple[Any, Any],
     driver: str | None,
 ) -> Any:
-    matrices = [read_square(x, lower) for x in ([a] if b is None else [a, b])]
-    bands = read_triangle(matrices[0], lower, check_finite)
-    dtype, diagonal = lapack_type(*matrices), None
-    if b is not None:
-        need(is_integer(kind) and 1 <= kind <= 3)
-        _need_matching(matrices[0].shape, matrices[1].shape)
-        diagonal = positive_diagonal(read_triangle(matrices[1], lower, check_finite))
-    selection = _read_subset(bands.d.shape[-1], *subsets, dtype)
-    need(driver is None or is_among(driver, *_DRIVERS[b is not None, selection.select != "a"]))
-    return make_pencil(bands, diagonal, dtype, kind).solve(selection, vectors).returned(dtype)
+    left = read_square("a", a, lower)
+    n = left.shape[-1]
+    widest = math.isqrt(n) // 2 if n >= FEWEST_ROWS else 1
+    band, mass = read_triangle("a", left, lower, check_finite, widest), None
+    if b is None:
+        dtype = lapack_type(left)
+    else:
+        right = read_square("b", b, lower)
+        need(is_integer(kind) and 1 <= kind <= 3, "type is not 1, 2 or 3")
+        _need_matching(left.shape, right.shape)
+        dtype, mass = (
+            lapack_type(left, right),
+            read_triangle("b", right, lower, check_finite, widest),
+        )
+        need(n >= FEWEST_ROWS or mass.is_diagonal, "b is small, and not diagonal")
+    selection = _read_subset(n, *subsets, dtype)
+    if driver is not None:
+        suits = is_among(driver, *_DRIVERS[b is not None, selection.select != "a"])
+        need(suits, "the driver does not suit the problem")
+    return make_pencil(band, mass, dtype, kind).solve(selection, vectors).returned(dtype)
 
 
 def _need_matching(shape: tuple[int, ...], other: tuple[int, ...]) -> None:
-    need(shape[-1] == other[-1])
+    need(shape[-1] == other[-1], "a and b differ in size")
     try:
         np.broadcast_shapes(shape, other)
     except ValueError:
-        raise Declined from None
+        raise Declined("the batches of a and b do not broadcast") from None
 
 
 def _read_subset(n: int, indices: Any, values: Any, dtype: np.dtype[Any]) -> Selection:
     if indices is None and values is None:
-        return Selection()
-    need(indices is None or values is None)
+        return EVERYTHING
+    need(indices is None or values is None, "there are two subsets")
     pair = values if indices is None else indices
-    need(isinstance(pair, list | tuple | range) and len(pair) == 2)  # SciPy refuses an array
+    is_pair = isinstance(pair, list | tuple | range) and len(pair) == 2  # SciPy refuses an array
+    need(is_pair, "the subset is not a list or tuple of two")
     low, high = pair
     if indices is None:
-        need(is_real(low) and is_real(high))
+        need(is_real(low) and is_real(high), "subset_by_value does not hold real numbers")
         return by_value(low, high, dtype)
-    need(is_integer(low) and is_integer(high) and 0 <= low <= high < n)
+    are_indices = is_integer(low) and is_integer(high) and 0 <= low <= high < n
+    need(are_indices, "subset_by_index does not hold ascending indices of eigenvalues")
     return Selection("i", (int(low), int(high)))

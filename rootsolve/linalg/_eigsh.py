@@ -1,27 +1,101 @@
 """`eigsh`, for a few eigenpairs of a sparse or dense matrix."""
 
 import math
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import issparse
 
-from .._runtime.types import Floats
+from .._banded.ring import FEW_PAIRS
+from .._runtime.types import Array, Floats
 from ._arguments import Selection, is_among, is_integer, is_real, need_flags, read_array
-from ._bands import Bands, positive_diagonal
+from ._bands import Band
 from ._dense import read_both_triangles, read_square
 from ._handover import Declined, need, or_scipy
-from ._pencil import Pairs, Pencil, make_pencil
+from ._pencil import Pairs, Pencil, make_pencil, with_mass
 from ._search import find_pairs
 from ._sparse import read_sparse
 from ._which import make_wanted
 
-# A ring's eigenvalues err by eps times its norm, and those of SciPy's shift and invert by eps times
-# the rows where the vector lives. Beyond this ratio, as with a hard wall, SciPy's are much better.
+_WIDEST = 16  # subdiagonals; beyond, SciPy's one sparse factorization beats our many (measured)
+
+# Many eigenvalues of a ring err by eps times its norm, and those of SciPy's shift and invert by eps
+# times the rows where the vector lives. Beyond this ratio, as with a hard wall, SciPy's are better.
 _RING_GRADING = 2.0**12
 
+_NOT_DEFINITE = "buckling needs a positive definite A"
 
+
+@overload
+def eigsh(
+    A: Any,
+    k: int = ...,
+    M: Any = ...,
+    sigma: float | None = ...,
+    which: str = ...,
+    v0: ArrayLike | None = ...,
+    ncv: int | None = ...,
+    maxiter: int | None = ...,
+    tol: float = ...,
+    return_eigenvectors: Literal[True] = ...,
+    Minv: Any = ...,
+    OPinv: Any = ...,
+    mode: str = ...,
+    rng: Any = ...,
+) -> tuple[Array, Array]: ...
+@overload
+def eigsh(
+    A: Any,
+    k: int,
+    M: Any,
+    sigma: float | None,
+    which: str,
+    v0: ArrayLike | None,
+    ncv: int | None,
+    maxiter: int | None,
+    tol: float,
+    return_eigenvectors: Literal[False],
+    Minv: Any = ...,
+    OPinv: Any = ...,
+    mode: str = ...,
+    rng: Any = ...,
+) -> Array: ...
+@overload
+def eigsh(
+    A: Any,
+    k: int = ...,
+    M: Any = ...,
+    sigma: float | None = ...,
+    which: str = ...,
+    v0: ArrayLike | None = ...,
+    ncv: int | None = ...,
+    maxiter: int | None = ...,
+    tol: float = ...,
+    *,
+    return_eigenvectors: Literal[False],
+    Minv: Any = ...,
+    OPinv: Any = ...,
+    mode: str = ...,
+    rng: Any = ...,
+) -> Array: ...
+@overload
+def eigsh(
+    A: Any,
+    k: int = ...,
+    M: Any = ...,
+    sigma: float | None = ...,
+    which: str = ...,
+    v0: ArrayLike | None = ...,
+    ncv: int | None = ...,
+    maxiter: int | None = ...,
+    tol: float = ...,
+    return_eigenvectors: bool = ...,
+    Minv: Any = ...,
+    OPinv: Any = ...,
+    mode: str = ...,
+    rng: Any = ...,
+) -> Array | tuple[Array, Array]: ...
 @or_scipy
 def eigsh(
     A: Any,
@@ -38,12 +112,12 @@ def eigsh(
     OPinv: Any = None,
     mode: str = "normal",
     rng: Any = None,
-) -> Any:
+) -> Array | tuple[Array, Array]:
     """A few eigenvalues and eigenvectors of a symmetric or Hermitian matrix.
 
-    Solved here if `A` is tridiagonal or a ring, and any `M` is diagonal and positive. Triangles
-    that agree to 8 eps of each entry are averaged. Every other call goes to
-    ``scipy.sparse.linalg.eigsh``.
+    Solved here if `A` and any positive definite `M` are tridiagonal matrices or rings, or bands
+    with up to 16 and n / 4 subdiagonals. Triangles that agree to 8 eps of each entry are averaged.
+    Every other call goes to ``scipy.sparse.linalg.eigsh``.
 
     Parameters
     ----------
@@ -89,8 +163,8 @@ def eigsh(
     Notes
     -----
     A solve here misses no copy of a repeated eigenvalue, and for 'LM' and 'SM', `sigma` may be an
-    eigenvalue. A ring goes to SciPy if shift and invert is much more accurate, which takes a norm
-    over 4096 times both its smallest nonzero row and a wanted eigenvalue.
+    eigenvalue. With k above 32, a ring goes to SciPy if shift and invert is much more accurate,
+    which takes a norm over 4096 times both its smallest nonzero row and a wanted eigenvalue.
 
     Examples
     --------
@@ -101,73 +175,90 @@ def eigsh(
     >>> w.round(4)
     array([1.9372, 2.    , 2.0628])
     """
-    need(Minv is None and OPinv is None)
-    bands = _read_matrix(A)
-    n, is_complex = len(bands.d), A.dtype.kind == "c"
+    need(Minv is None and OPinv is None, "Minv or OPinv is given")
+    band = _read_matrix("A", A)
+    n, is_complex = band.storage.shape[-1], A.dtype.kind == "c"
     need_flags(return_eigenvectors)
-    need(is_integer(k) and 0 < k < n - is_complex)
-    need(is_among(which, "LM", "SM", "LA", "SA", "BE"))
-    need(which != "BE" or (k > 1 and not is_complex))
-    need(sigma is None or (is_real(sigma) and math.isfinite(sigma)))
-    need(is_among(mode, "normal") or (is_among(mode, "buckling", "cayley") and not is_complex))
+    need(is_integer(k) and 0 < k < n - is_complex, "k is not a count that ARPACK takes")
+    need(is_among(which, "LM", "SM", "LA", "SA", "BE"), "which is unknown")
+    need(which != "BE" or (k > 1 and not is_complex), "which='BE' needs k > 1 and a real A")
+    need(sigma is None or (is_real(sigma) and math.isfinite(sigma)), "sigma is not real and finite")
+    modes = ("normal",) if is_complex else ("normal", "buckling", "cayley")
+    need(is_among(mode, *modes), "the mode is unknown, or needs a real A")
     _need_valid_steering(n, k + is_complex, is_complex, v0, ncv, maxiter, tol, rng)
     wanted = make_wanted(int(k), which, None if sigma is None else float(sigma), mode)
 
-    double = np.dtype(np.complex128 if is_complex else np.float64)
-    pencil = make_pencil(bands, None if M is None else _read_mass(M, A), double)
+    double = band.storage.dtype
+    pencil = _make_pencil(band, None if M is None else _read_mass(M, A), k)
     buckles = wanted.is_shifted and mode == "buckling"
     if buckles:
-        need(pencil.solve(Selection("i", (0, 0)), False).values[0] > 0)
+        need(pencil.solve(Selection("i", (0, 0)), False).values[0] > 0, _NOT_DEFINITE)
     pairs = find_pairs(pencil, wanted, return_eigenvectors, is_complex)
-    if wanted.is_shifted and bands.is_ring:
+    if wanted.is_shifted and pencil.problem is None:
         _need_mild_grading(pencil, pairs.values)
     if buckles:
         pairs = _normalized_by_matrix(pairs)
-    return pairs.returned(double if A.dtype.kind in "iu" else np.dtype(A.dtype.char))
+    dtype = double if A.dtype.kind in "iu" else np.dtype(A.dtype.char)
+    result: Array | tuple[Array, Array] = pairs.returned(dtype)
+    return result
 
 
-def _read_matrix(matrix: Any) -> Bands:
+def _read_matrix(name: str, matrix: Any) -> Band:
     """ARPACK multiplies by the whole matrix, so both triangles count."""
-    if issparse(matrix):
-        return read_sparse(matrix)
-    need(isinstance(matrix, np.ndarray) and matrix.ndim == 2)
-    return read_both_triangles(read_square(matrix, True))
+    is_sparse = issparse(matrix)
+    is_dense = isinstance(matrix, np.ndarray) and matrix.ndim == 2
+    need(is_sparse or is_dense, f"{name} is an operator, or no matrix")
+    widest = min(max(matrix.shape[0] // 4, 1), _WIDEST)
+    if is_sparse:
+        return read_sparse(name, matrix, widest)
+    return read_both_triangles(name, read_square(name, matrix, True), widest)
 
 
-def _read_mass(mass: Any, matrix: Any) -> Floats:
-    diagonal = positive_diagonal(_read_matrix(mass))
-    need(mass.shape == matrix.shape)
-    need(mass.dtype.char in (matrix.dtype.char, matrix.dtype.char.lower()))  # or SciPy warns
-    return diagonal
+def _read_mass(mass: Any, matrix: Any) -> Band:
+    band = _read_matrix("M", mass)
+    need(mass.shape == matrix.shape, "A and M differ in size")
+    types = matrix.dtype.char, matrix.dtype.char.lower()
+    need(mass.dtype.char in types, "A and M differ in type")  # SciPy warns of that
+    need((band.d > 0).all(), "M is not positive definite")
+    return band
+
+
+def _make_pencil(band: Band, mass: Band | None, k: int) -> Pencil:
+    """Only many pairs of a ring are not prepared as a band: Cuppen's recursion is faster."""
+    double = band.storage.dtype
+    if k > FEW_PAIRS and band.is_ring and (mass is None or mass.is_diagonal):
+        return make_pencil(band, mass, double)
+    return (Pencil(band) if mass is None else with_mass(band, mass, double)).prepared()
 
 
 def _need_valid_steering(
     n: int, least: int, is_complex: bool, v0: Any, ncv: Any, maxiter: Any, tol: Any, rng: Any
 ) -> None:
-    need(ncv is None or (is_integer(ncv) and ncv > least))
-    need(maxiter is None or (is_real(maxiter) and 1 <= maxiter < math.inf))
-    need(is_real(tol))
+    need(ncv is None or (is_integer(ncv) and ncv > least), "ncv is not a count above k")
+    need(maxiter is None or (is_real(maxiter) and 1 <= maxiter < math.inf), "maxiter is invalid")
+    need(is_real(tol), "tol is not a real number")
     if v0 is not None:
-        start = read_array(v0, 1)
-        need(start.shape == (n,) and (is_complex or start.dtype.kind != "c"))
-        need(start.any() and np.isfinite(start).all())
+        start = read_array("v0", v0, 1)
+        need(start.shape == (n,) and (is_complex or start.dtype.kind != "c"), "v0 does not fit A")
+        need(start.any() and np.isfinite(start).all(), "v0 is zero, or not finite")
     if rng is not None:
         try:
             np.random.default_rng(rng)
         except (TypeError, ValueError):
-            raise Declined from None
+            raise Declined("rng is invalid") from None
 
 
 def _need_mild_grading(ring: Pencil, values: Floats) -> None:
-    d, e = map(abs, ring.bands)
+    d, e = abs(ring.band.storage)
     rows = np.maximum(d, np.maximum(e, np.roll(e, 1)))
     norm = float(rows.max())
-    need(norm / _RING_GRADING <= max(rows.min(initial=norm, where=rows > 0), abs(values).min()))
+    smallest = max(rows.min(initial=norm, where=rows > 0), abs(values).min())
+    need(norm / _RING_GRADING <= smallest, "shift and invert is more accurate on this graded ring")
 
 
 def _normalized_by_matrix(pairs: Pairs) -> Pairs:
     """v' A v = w v' M v."""
-    need((pairs.values > 0).all())
+    need((pairs.values > 0).all(), _NOT_DEFINITE)
     if pairs.vectors is None:
         return pairs
     with np.errstate(all="ignore"):

@@ -1,4 +1,4 @@
-"""`structure`, which tells whether a matrix is solved here."""
+"""`structure`, which tells whether a matrix is tridiagonal or a ring."""
 
 from typing import Any, Literal
 
@@ -12,10 +12,11 @@ from ._sparse import read_sparse
 
 
 def structure(a: Any) -> Literal["tridiagonal", "periodic", "general"]:
-    """Whether a matrix is solved here, as a tridiagonal one or as a ring, or goes to SciPy.
+    """Whether a matrix is tridiagonal, a ring, or neither.
 
-    Only exact zeros count. The answer is for the matrix alone: another argument, such as a `b` that
-    is not diagonal, can still send a call to SciPy.
+    Only exact zeros count. The first two are solved here, unless another argument sends the call to
+    SciPy. A narrow band is solved here too, but is 'general'. The logger ``rootsolve`` tells of
+    each call that goes to SciPy.
 
     Parameters
     ----------
@@ -52,7 +53,10 @@ def structure(a: Any) -> Literal["tridiagonal", "periodic", "general"]:
     if len(shape) < 2 or shape[-1] != shape[-2]:
         raise ValueError(f"a must be a square matrix, or a batch of such, but has shape {shape}")
     try:
-        bands = read_sparse(a) if issparse(a) else read_triangle(read_square(a, True), True, True)
+        if issparse(a):
+            band = read_sparse("a", a, 1)
+        else:
+            band = read_triangle("a", read_square("a", a, True), True, True, 1)
     except Declined:
         return "general"
-    return "periodic" if bands.is_ring else "tridiagonal"
+    return "periodic" if band.is_ring else "tridiagonal"

@@ -1,14 +1,48 @@
 """`eigh_tridiagonal` and `eigvalsh_tridiagonal`, with SciPy's types and refusals."""
 
-from typing import Any
+from typing import Any, Literal, overload
 
 from numpy.typing import ArrayLike
 
 from .._eigh import eigh_tridiag
+from .._runtime.types import Array
 from ._arguments import lapack_type, need_flags, read_array, read_selection
 from ._handover import Declined, need, or_scipy
 
 
+@overload
+def eigh_tridiagonal(
+    d: ArrayLike,
+    e: ArrayLike,
+    eigvals_only: Literal[False] = ...,
+    select: str | int = ...,
+    select_range: ArrayLike | None = ...,
+    check_finite: bool = ...,
+    tol: float = ...,
+    lapack_driver: str = ...,
+) -> tuple[Array, Array]: ...
+@overload
+def eigh_tridiagonal(
+    d: ArrayLike,
+    e: ArrayLike,
+    eigvals_only: Literal[True],
+    select: str | int = ...,
+    select_range: ArrayLike | None = ...,
+    check_finite: bool = ...,
+    tol: float = ...,
+    lapack_driver: str = ...,
+) -> Array: ...
+@overload
+def eigh_tridiagonal(
+    d: ArrayLike,
+    e: ArrayLike,
+    eigvals_only: bool = ...,
+    select: str | int = ...,
+    select_range: ArrayLike | None = ...,
+    check_finite: bool = ...,
+    tol: float = ...,
+    lapack_driver: str = ...,
+) -> Array | tuple[Array, Array]: ...
 @or_scipy
 def eigh_tridiagonal(
     d: ArrayLike,
@@ -19,7 +53,7 @@ def eigh_tridiagonal(
     check_finite: bool = True,
     tol: float = 0.0,
     lapack_driver: str = "auto",
-) -> Any:
+) -> Array | tuple[Array, Array]:
     """Eigenvalues and eigenvectors of a real symmetric tridiagonal matrix.
 
     This is `rootsolve.eigh_tridiag` with the types and errors of ``scipy.linalg.eigh_tridiagonal``,
@@ -52,7 +86,10 @@ def eigh_tridiagonal(
     array([1., 3.])
     """
     need_flags(eigvals_only, check_finite)
-    return _solve(d, e, eigvals_only, select, select_range, tol, lapack_driver)
+    result: Array | tuple[Array, Array] = _solve(
+        d, e, eigvals_only, select, select_range, tol, lapack_driver
+    )
+    return result
 
 
 @or_scipy
@@ -64,7 +101,7 @@ def eigvalsh_tridiagonal(
     check_finite: bool = True,
     tol: float = 0.0,
     lapack_driver: str = "auto",
-) -> Any:
+) -> Array:
     """Eigenvalues of a real symmetric tridiagonal matrix.
 
     Solved here where `eigh_tridiagonal` would be. Every other call goes to
@@ -92,7 +129,8 @@ def eigvalsh_tridiagonal(
     array([3.])
     """
     need_flags(check_finite)
-    return _solve(d, e, True, select, select_range, tol, lapack_driver)
+    result: Array = _solve(d, e, True, select, select_range, tol, lapack_driver)
+    return result
 
 
 def _solve(
@@ -104,14 +142,15 @@ def _solve(
     tol: float,
     driver: str,
 ) -> Any:
-    d, e = read_array(d, 1), read_array(e, 1)
+    d, e = read_array("d", d, 1), read_array("e", e, 1)
     dtype = lapack_type(d, e)
-    need(dtype.kind == "f" and d.size and e.size)
+    need(dtype.kind == "f", "the matrix is complex")
+    need(d.size and e.size, "the matrix has fewer than two rows, or the batch is empty")
     selection = read_selection(d.shape[-1], select, select_range, dtype)
     if selection.select == "v":  # any other stays as it is, for the check of the driver
         select_range = selection.select_range
     d, e = d.astype(dtype, copy=False), e.astype(dtype, copy=False)
     try:
         return eigh_tridiag(d, e, eigvals_only, select, select_range, True, tol, driver)
-    except (ValueError, TypeError, OverflowError):
-        raise Declined from None
+    except (ValueError, TypeError, OverflowError) as error:
+        raise Declined(str(error)) from None

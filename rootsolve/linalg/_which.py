@@ -59,7 +59,7 @@ class Wanted(NamedTuple):
     def choose(self, values: Floats) -> Indices:
         """The places of the wanted among ascending candidates, the most wanted last."""
         k, by_size = self.k, self.which in ("LM", "SM")
-        need(by_size or self.pole not in values)  # the image of the pole has no sign
+        need(by_size or self.pole not in values, "sigma is an eigenvalue, whose image has no sign")
         split = int(values.searchsorted(self.pole))
         rising = (np.arange(len(values)) + split) % len(values)
         if not self.rises:
@@ -93,5 +93,5 @@ def make_wanted(k: int, which: str, sigma: float | None, mode: str) -> Wanted:
         return Wanted(k, which, math.inf, 0.0, True)
     if mode == "normal":
         return Wanted(k, which, sigma, math.inf, False)
-    need(sigma != 0)  # f would be constant
+    need(sigma != 0, "sigma is 0, which makes the image of this mode constant")
     return Wanted(k, which, sigma, 0.0 if mode == "buckling" else -sigma, sigma < 0)

@@ -25,6 +25,14 @@ def hermitian(rng, n, dtype=float, ring=False):
     return (np.diag(d) + lower + lower.conj().T).astype(dtype)
 
 
+def band_storage(a, count, lower, padding=7):
+    stored = np.full((count, len(a)), padding, a.dtype)
+    for i, j in np.ndindex(a.shape):
+        if 0 <= (i - j if lower else j - i) < count:
+            stored[i - j if lower else count - 1 + i - j, j] = a[i, j]
+    return stored
+
+
 def theirs(name):
     return getattr(scipy.sparse.linalg if name == "eigsh" else scipy.linalg, name)
 

@@ -9,6 +9,7 @@ from linalg_cases import (
     assert_handed_over,
     assert_like,
     assert_same_complaints,
+    band_storage,
     here,
     hermitian,
     theirs,
@@ -18,14 +19,6 @@ SELECTIONS = [("a", None), ("i", (1, 1)), (2, np.array([0, 1])), ("Value", (-2.1
 BAD_SELECTIONS = [("x", None), ("i", (0, 3)), ("i", (0.0, 1.0)), ("v", (2, 1)), ("v", None)]
 BANDED = pytest.mark.parametrize("name", ["eig_banded", "eigvals_banded"])
 TRIDIAGONAL = pytest.mark.parametrize("name", ["eigh_tridiagonal", "eigvalsh_tridiagonal"])
-
-
-def band_storage(a, count, lower, padding=7):
-    stored = np.full((count, len(a)), padding, a.dtype)
-    for i, j in np.ndindex(a.shape):
-        if 0 <= (i - j if lower else j - i) < count:
-            stored[i - j if lower else count - 1 + i - j, j] = a[i, j]
-    return stored
 
 
 @pytest.mark.parametrize("dtype", ["f8", "f4", "c16", "c8", "i8", "i2"])

@@ -16,7 +16,8 @@ from linalg_cases import (
 )
 
 from rootsolve import linalg
-from rootsolve.linalg import _dense
+from rootsolve._banded import solve
+from rootsolve.linalg import _dense, _pencil
 
 BOTH = pytest.mark.parametrize("name", ["eigh", "eigvalsh"])
 CHAIN = hermitian(np.random.default_rng(0), 6)
@@ -59,12 +60,11 @@ def test_eigvals_only_lists_and_views():
 
 
 @pytest.mark.parametrize("order", "CF")
-@pytest.mark.parametrize("block", [21, 2**18])
-def test_every_single_entry_decides_the_route(order, block, monkeypatch):
-    monkeypatch.setattr(_dense, "_BLOCK_ENTRIES", block)
+@pytest.mark.parametrize("dtype", "dDf")
+def test_every_single_entry_decides_the_route(order, dtype):
     for i, j, lower in itertools.product(range(7), range(7), [True, False]):
-        a = np.eye(7, order=order)
-        a[i, j] = 5e-324
+        a = np.eye(7, dtype=dtype, order=order)
+        a[i, j] = np.finfo(dtype).smallest_subnormal * (1j if dtype == "D" and i != j else 1)
         read = (i > j) == lower
         route = assert_handed_over if read and 1 < abs(i - j) < 6 else here
         route("eigvalsh", a, lower=lower)
@@ -91,6 +91,19 @@ def test_a_batch_broadcasts(kind, ring):
     assert_handed_over("eigh", a, b[:, 0])
     a[2, 3, 1] = 1
     assert_handed_over("eigh", a)
+
+
+def test_a_stack_of_tridiagonal_matrices_is_one_batch(monkeypatch):
+    rng, calls, solver = np.random.default_rng(3), [], solve.eigh_tridiag
+    a = np.array([hermitian(rng, 4) for _ in range(6)]).reshape(2, 3, 4, 4)
+    for module in (solve, _pencil):
+        monkeypatch.setattr(
+            module, "eigh_tridiag", lambda *x, **y: calls.append(x) or solver(*x, **y)
+        )
+    for stack in (a, a[::-1, ::2].swapaxes(0, 1)):
+        assert_like(here("eigh", stack), tuple(np.linalg.eigh(stack)))
+    assert_like(here("eigvalsh", a, 2 * np.eye(4)), np.linalg.eigvalsh(a) / 2)
+    assert len(calls) == 3
 
 
 def test_bounds_are_half_open_in_the_type_of_the_matrix():
@@ -165,6 +178,6 @@ def test_it_can_take_the_place_of_scipys(monkeypatch):
 
 
 def test_a_fault_of_ours_is_not_hidden(monkeypatch):
-    monkeypatch.setattr(_dense, "_BLOCK_ENTRIES", None)
+    monkeypatch.setattr(_dense, "_DOUBLES", None)
     with pytest.raises(TypeError, match="NoneType"):
         linalg.eigh(CHAIN)

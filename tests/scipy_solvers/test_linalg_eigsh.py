@@ -167,14 +167,25 @@ def test_windows_that_share_their_vectors_are_solved_as_one(monkeypatch):
 
 
 def test_a_hard_wall_costs_no_accuracy():
-    chain, ring = (laplacian(30, ring).toarray() for ring in (False, True))
+    chain, ring = (laplacian(40, ring).toarray() for ring in (False, True))
     chain[-1, -1] = ring[-1, -1] = 1e30
-    exact = 4 * np.sin(np.pi * np.arange(1, 4) / 60) ** 2
-    assert_like(here("eigsh", chain, 3, sigma=0)[0], exact)
-    assert_handed_over("eigsh", ring, 3, sigma=0)
+    exact = 4 * np.sin(np.pi * np.arange(1, 4) / 80) ** 2
+    for a in (chain, ring):
+        assert here("eigsh", a, 3, sigma=0)[0] == pytest.approx(exact, rel=1e-15, abs=0)
+    assert_handed_over("eigsh", ring, 33, sigma=0)
     assert here("eigsh", ring, 1, sigma=2e30)[0] == pytest.approx(1e30)
     ring[9], ring[:, 9], ring[-1, -1] = 0, 0, 2  # an empty row is no grading
-    assert_like(here("eigsh", ring, 1, sigma=-1)[0], np.zeros(1))
+    assert_like(here("eigsh", ring, 33, sigma=-1)[0], np.linalg.eigvalsh(ring)[:33])
+
+
+@pytest.mark.parametrize("dtype", [float, complex])
+def test_many_pairs_of_a_ring(dtype):
+    a, m = problem(np.random.default_rng(16), 90, dtype, True, None, True)
+    w, v = scipy.linalg.eigh(a, m)
+    for sigma, mode in [(None, None), (0.3, "normal")]:
+        found, index = here("eigsh", a, 33, m, sigma), wanted(w, 33, "LM", sigma, mode)
+        order = found[0].argsort()
+        assert_like((found[0][order], found[1][:, order]), (w[index], v[:, index]))
 
 
 def test_a_normalized_laplacian_whose_triangles_differ_by_rounding():
@@ -250,7 +261,7 @@ def test_errors_and_warnings_are_scipys(options):
         {"A": CHAIN.toarray()[None]},
         {"A": CHAIN * np.nan},
         {"M": aslinearoperator(np.eye(9))},
-        {"M": laplacian(9)},
+        {"M": laplacian(9) - np.eye(9)},
         {"M": np.diag(np.arange(9.0)), "sigma": 1},
         {"M": np.eye(9, dtype=complex)},
         {"sigma": 1, "OPinv": np.eye(9)},

@@ -2,12 +2,13 @@
 
 import tracemalloc
 
+import mpmath
 import numpy as np
 import pytest
 from hard_matrices import KINDS, hard_matrix
 from support import EPS, assert_close, lost_orthogonality
 
-from rootsolve import eigh_periodic
+from rootsolve import _periodic, eigh_periodic
 
 LARGEST = np.finfo(float).max
 either_type = pytest.mark.parametrize("kind_of_e", [float, complex])
@@ -77,6 +78,40 @@ def test_phases_stay_units_around_a_long_ring():
     w, v = eigh_periodic(np.zeros(n), e, select="i", select_range=(0, 1))
     assert_close(w, -2 * np.cos([angle, 2 * np.pi / n - angle]), 8)
     assert_close([np.sum(abs(x) ** 2) for x in v.T], [1, 1], 32)
+
+
+@pytest.mark.parametrize("n", [257, 3000])
+@pytest.mark.parametrize("twist", [1, -1, 1j])
+def test_a_few_pairs_have_the_last_digits(n, twist, many_digits, monkeypatch):
+    monkeypatch.setattr(_periodic, "solve_rings", None)
+    d, e = np.full(n, 2), -np.r_[np.ones(n - 1), twist]
+    turns = mpmath.mpf(np.angle(twist) / np.pi) / 2
+    exact = sorted(4 * mpmath.sinpi((k + turns) / n) ** 2 for k in range(-4, 4))
+    for selection in [("i", (0, 3)), ("v", (-1, float(exact[3]) * 1.01))]:
+        w, v = eigh_periodic(d, e, False, *selection)
+        assert len(w) == (5 if selection[0] == "v" and twist == 1 else 4)
+        assert all(abs(x - y) <= EPS * y for x, y in zip(w.tolist(), exact, strict=False))
+        image = (d[:, None] - w) * v + np.roll(e[:, None] * v, 1, 0)
+        assert abs(image + e.conj()[:, None] * np.roll(v, -1, 0)).max() <= 4 * EPS
+        assert lost_orthogonality(v) <= 8
+
+
+@either_type
+@pytest.mark.parametrize("n", [41, 42])
+def test_rings_as_bands(kind_of_e, n, monkeypatch):
+    monkeypatch.setattr(_periodic, "_SMALL_RING", 4)
+    d, e = random_rings((3, n), kind_of_e)
+    d += 9 * (np.arange(n) - np.arange(3)[:, None])
+    e[1, [5, 30]], e[2] = 0, 0
+    for selection, size in [(("i", (3, 6)), 4), (("v", (4.5, 22.5)), 2), (("v", (4.5, 319.5)), 35)]:
+        w, v = eigh_periodic(d, e, False, *selection)
+        assert w.shape == (3, size)
+        for i in range(3):
+            assert_ring_pairs(d[i], e[i], w[i], v[i], 3 if size == 4 else i + 1)
+            assert_identical((w[i], v[i]), eigh_periodic(d[i], e[i], False, *selection))
+    w, v = eigh_periodic(d.astype(np.float32), e.astype(np.complex64), False, "i", (0, 1))
+    assert (w.dtype, v.dtype) == (np.float32, np.complex64)
+    assert eigh_periodic(d, e, True, "v", (1e3, 1e4)).shape == (3, 0)
 
 
 def test_couplings_that_coincide_are_added():

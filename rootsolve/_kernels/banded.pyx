@@ -1,0 +1,25 @@
+"""The kernels of band matrices and band pencils, as one translation unit."""
+
+from cpython.exc cimport PyErr_CheckSignals
+
+include "base/imports.pyx"
+include "base/common.pyx"
+include "base/arena.pyx"
+include "base/buffers.pyx"
+include "base/tasks.pyx"
+include "base/double_double.pyx"
+
+include "banded/numbers.pyx"
+include "banded/pencil.pyx"
+include "banded/factors.pyx"
+include "banded/ldl.pyx"
+include "banded/pivoting.pyx"
+include "banded/residual.pyx"
+include "banded/chase.pyx"
+include "banded/widths.pyx"
+include "banded/reduction.pyx"
+include "banded/slicing.pyx"
+include "banded/vectors.pyx"
+include "banded/isolated.pyx"
+include "banded/clusters.pyx"
+include "banded/diagonals.pyx"
