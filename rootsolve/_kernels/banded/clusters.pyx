@@ -157,7 +157,8 @@ cdef int measure_task(void* context, Py_ssize_t index, Arena* arena) except -1 n
     write_lanes(job, &work, work.mx, job.images)
     subtract_multiple(work.r, step, work.mx, work.length)
     cdef vec residual = length_ratio(work.r, work.length, work.x, work.length)
-    report_row(job, &work, 0, zero_if_cancelled(work.shift + step, size, 8 * EPS * magnitude(step)))
+    cdef vec noise = moments.noise / moments.mass.high
+    report_row(job, &work, 0, zero_if_cancelled(work.shift + step, size, noise))
     report_row(job, &work, 1, size)
     report_row(job, &work, 2, residual)
     if band.scales != NULL:

@@ -109,7 +109,7 @@ cdef int isolated_task(void* context, Py_ssize_t index, Arena* arena) except -1 
     solve(band, &factors, x, x)
 
     cdef vec value = shift, previous_error = splat(INFINITY), value_is_final = splat(0)
-    cdef vec size, step, error, distance, rate, converged, hopeless
+    cdef vec size, step, noise, error, distance, rate, converged, hopeless
     cdef Moments moments
     cdef Correction correction
     cdef int _
@@ -123,7 +123,8 @@ cdef int isolated_task(void* context, Py_ssize_t index, Arena* arena) except -1 
         value += step - correction.energy / moments.mass.high
 
         # The value is final when its last changes are far below an ulp, or have stopped shrinking.
-        error = correction.energy_bound / moments.mass.high + 4096 * EPS * magnitude(step)
+        noise = moments.noise / moments.mass.high
+        error = correction.energy_bound / moments.mass.high + noise + 4096 * EPS * magnitude(step)
         value_is_final += truth(at_most(error, EPS / 16 * magnitude(value)))
         value_is_final += truth(less(0.5 * previous_error, error))
         previous_error = error
@@ -138,7 +139,8 @@ cdef int isolated_task(void* context, Py_ssize_t index, Arena* arena) except -1 
         if not any_lane(at_most(converged * value_is_final + hopeless, splat(0))):
             break
 
-    store_upto(job.values + first, zero_if_cancelled(value, size, 8 * rate * error), left)
+    value = zero_if_cancelled(value, size, noise + 8 * rate * error)
+    store_upto(job.values + first, value, left)
     store_upto(job.sizes + first, size, left)
     store_upto(job.converged + first, converged * (1 - hopeless), left)
     if job.out.start != NULL:

@@ -13,6 +13,7 @@ cdef struct ComplexSum:
 
 cdef struct Moments:
     vec energy  # x' r
+    vec noise  # its rounding error, about eps |x|' |r|
     DoubleDouble mass  # x' M x
     vec size  # |x|' (|A| + |w| |M|) |x|
 
@@ -135,13 +136,17 @@ cdef Moments moments_of(
     const vec* x, const vec* r, const vec* mx, Py_ssize_t length, vec size
 ) noexcept nogil:
     """The sum x' M x is compensated, since it becomes the length of a result."""
-    cdef vec energy = splat(0), mass = splat(0), lost = splat(0), term
+    cdef vec energy = splat(0), mass = splat(0), lost = splat(0), noise = splat(0)
+    cdef vec even, odd, term
     cdef Moments moments
     cdef Py_ssize_t i
     for i in range(groups_of(2, length)):
-        energy += fused(x[2 * i], r[2 * i], x[2 * i + 1] * r[2 * i + 1])
+        even, odd = x[2 * i] * r[2 * i], x[2 * i + 1] * r[2 * i + 1]
+        energy += even + odd
+        noise += magnitude(even) + magnitude(odd)
         term = fused(x[2 * i], mx[2 * i], x[2 * i + 1] * mx[2 * i + 1])
         lost += sum_error(mass, term, mass + term)
         mass += term
     moments.energy, moments.mass, moments.size = energy, two_sum(mass, lost), size
+    moments.noise = 2 * EPS * noise
     return moments
