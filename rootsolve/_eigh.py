@@ -11,7 +11,7 @@ from ._input.request import read_request
 from ._runtime.memory import new_vectors
 from ._runtime.types import Array
 from ._solver.batch import solve_batch
-from ._solver.refined.write import restore_oriented
+from ._solver.refined.phases import restore_oriented
 from ._solver.routes import choose_route, without_loose_tol
 from ._solver.windows import find_window, keep_inside
 

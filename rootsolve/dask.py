@@ -15,8 +15,8 @@ from ._input.chunks import read_chunks
 from ._input.matrix import Matrix, read_matrix
 from ._runtime.memory import new_vectors
 from ._runtime.types import Array
+from ._solver.refined.phases import restore_oriented
 from ._solver.refined.spectrum import Spectrum
-from ._solver.refined.write import restore_oriented
 
 try:
     import dask.array as da

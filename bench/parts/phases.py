@@ -1,12 +1,13 @@
 """The section of the benchmark that splits a call's time by phase.
 
-The solver has no timers, so this takes its steps one by one.
+The solver has no timers, so this gives its driver a tree that is timed step by step.
 """
 
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -16,13 +17,14 @@ from rootsolve._input.matrix import read_matrix
 from rootsolve._input.request import Window
 from rootsolve._runtime import memory
 from rootsolve._runtime.tuning import TUNING
-from rootsolve._solver.refined import plan, write
+from rootsolve._solver.refined import options
+from rootsolve._solver.refined.refine import reduce
 
 from .plain import jacobi
 from .report import Row, Scope
 from .timing import race
 
-PHASES = ("serial", "leaves", "merges", "plan", "recurrence")
+PHASES = ("serial", "leaves", "merges", "refinement")
 
 
 class _Clock(Counter[str]):
@@ -46,15 +48,16 @@ def _tree_in_steps(timed: _Clock, d: Any, e: Any) -> Any:
 
 
 def _solve_in_steps(d: Any, e: Any, vectors: bool) -> _Clock:
-    timed, kernels, n = _Clock(), _kernels.refinement, len(d)
-    bands = timed("serial", plan.reduce, timed("serial", read_matrix, d, e), Window(0, n))
-    values = _tree_in_steps(timed, *timed("serial", bands.scaled, True))
-    starts = timed("serial", kernels.starts_from_tree, bands, values, None)
-    aim = plan.VECTORS if vectors else plan.SMALL_VALUES
-    planned = plan.Plan(starts, timed("plan", kernels.settle, bands, starts, False, *aim, 1))
+    timed, n = _Clock(), len(d)
+    blocks = timed("serial", reduce, timed("serial", read_matrix, d, e), Window(0, n))
+    values = _tree_in_steps(timed, *timed("serial", blocks.scaled))
+    tree = SimpleNamespace(eigenvalues=lambda *_: values)
     out = timed("serial", memory.new_vectors, (n, n), np.float64) if vectors else None
-    outcome, _ = timed("recurrence", write.write_planned, bands, planned, out, 1)
-    timed("serial", kernels.collect, bands, outcome, values, out, vectors)
+    if vectors:
+        chosen = options.Options(options.EIGENPAIRS, options.ALL_DIGITS, options.BY_TREE)
+    else:
+        chosen = options.Options(options.EIGENVALUES, options.MOST_DIGITS, options.BY_TREE)
+    timed("refinement", _kernels.refinement.solve, blocks, chosen, tree, 1, np.empty(n), out)
     return timed
 
 

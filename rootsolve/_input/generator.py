@@ -48,9 +48,11 @@ class Generator(NamedTuple):
         if transposed:
             below, above = above, below
         form = symmetrised(below, np.zeros(len(below) + 1), above, np.float64)
-        lifts = form.symmetric.lifts
-        assert lifts is not None
-        lifts[1::2] = np.minimum(lifts[:-1:2], lifts[2::2]) - _HIDING_BITS
+        factor_exponents = form.symmetric.factor_exponents
+        assert factor_exponents is not None
+        factor_exponents[1::2] = (
+            np.minimum(factor_exponents[:-1:2], factor_exponents[2::2]) - _HIDING_BITS
+        )
         return form._replace(stride=2)
 
 

@@ -15,7 +15,8 @@ from . import checks
 class Matrix(NamedTuple):
     """A real symmetric matrix S, or a batch of them.
 
-    The caller's eigenvectors are those of S, with each row times its phase, factor and 2**lift.
+    The caller's eigenvectors are those of S, with each row times its phase and
+    factors * 2**factor_exponents.
     """
 
     d: Floats
@@ -25,7 +26,7 @@ class Matrix(NamedTuple):
     d_low: Floats | None = None  # what rounding took from d
     e_low: Floats | None = None  # and from e
     factors: Floats | None = None
-    lifts: Floats | None = None
+    factor_exponents: Floats | None = None
 
     @property
     def vector_type(self) -> Any:
@@ -136,7 +137,7 @@ def _divide_by_mass(matrix: Matrix, given: ArrayLike) -> Matrix:
 
 
 def _split(real: Floats, imaginary: Floats) -> tuple[Floats, Floats, Array]:
-    """The sizes of the subdiagonal entries in two doubles, and the phases that make them real."""
+    """The sizes of the subdiagonal entries in double-double, and the phases that make them real."""
     sizes, lows = np.empty(real.shape), np.empty(real.shape)
     phases = np.empty((*real.shape[:-1], real.shape[-1] + 1), complex)
     count = math.prod(real.shape[:-1])

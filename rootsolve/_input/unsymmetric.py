@@ -82,8 +82,10 @@ def read_couplings(lower: Array, upper: Array, batch: tuple[int, ...]) -> tuple[
 
 
 def symmetrised(lower: Floats, d: Floats, upper: Floats, value_type: Any) -> Unsymmetric:
-    e, e_low, factors, lifts = (np.empty(x.shape) for x in (lower, lower, d, d))
+    e, e_low, factors, factor_exponents = (np.empty(x.shape) for x in (lower, lower, d, d))
     if d.size:
-        count, arrays = math.prod(d.shape[:-1]), (lower, upper, e, e_low, factors, lifts)
+        count, arrays = math.prod(d.shape[:-1]), (lower, upper, e, e_low, factors, factor_exponents)
         _kernels.refinement.symmetrise(*(x.reshape(count, x.shape[-1]) for x in arrays))
-    return Unsymmetric(lower, upper, Matrix(d, e, None, value_type, None, e_low, factors, lifts))
+    return Unsymmetric(
+        lower, upper, Matrix(d, e, None, value_type, None, e_low, factors, factor_exponents)
+    )

@@ -1,32 +1,46 @@
 # The interface of refinement.pyx, which is the same for every instruction set.
 
 from collections.abc import Sequence
+from typing import Any
 
 from .._runtime.types import Array, Floats, Indices
 
-class Bands:
+class Blocks:
     def __init__(
-        self,
-        diagonals: Floats,
-        couplings: Floats,
-        d_low: Floats | None,
-        e_low: Floats | None,
-        factors: Floats | None,
-        lifts: Floats | None,
-        firsts: int | Sequence[int],
-        size: int,
-        folding: bool,
+        self, matrix: tuple[Any, ...], firsts: int | Sequence[int], size: int, even_odd: bool
     ) -> None: ...
     @property
     def splits(self) -> bool: ...
     @property
-    def closed(self) -> bool: ...
-    @property
     def leading_rows(self) -> int: ...
     def wanted(self) -> Indices: ...
     def scaled(self, cut_walls: bool = False) -> tuple[Floats, Floats]: ...
+    def unscaled(self, values: Floats) -> Floats: ...
+    def positions(self, slots: Indices) -> Indices: ...
     def count_up_to(self, bounds: Floats, halves: Floats) -> Indices: ...
+    def mark_underflows(self, values: Floats, least_bits: float, out: Floats) -> None: ...
 
+class Solution:
+    @property
+    def pairs(self) -> Array: ...
+    @property
+    def results(self) -> Array: ...
+    @property
+    def groups(self) -> Array: ...
+    @property
+    def needs_tree(self) -> bool: ...
+    def collect_weights(self, rule: Floats) -> None: ...
+
+def solve(
+    blocks: Blocks,
+    options: tuple[int, int, int],
+    tree: object,
+    workers: int,
+    values: Floats | None = None,
+    out: Array | None = None,
+    given: object = None,
+    places: Array | None = None,
+) -> Solution: ...
 def perturb_diagonal(
     diagonal: Floats, couplings: Floats, vectors: bool
 ) -> tuple[Floats, float] | None: ...
@@ -35,44 +49,8 @@ def are_apart(ascending: Floats, gap: float) -> bool: ...
 def write_perturbed(
     diagonal: Floats, couplings: Floats, peaks: Indices, out: Array, zeroed: bool, workers: int
 ) -> None: ...
-def mark_vanishing(bands: Bands, values: Floats, least_bits: float, out: Floats) -> None: ...
-def starts_from_tree(
-    bands: Bands, eigenvalues: Floats, slots: Indices | None, columns: Indices | None = None
-) -> Array: ...
-def starts_from_counts(bands: Bands, leaves: bool, workers: int) -> Array: ...
-def settle(
-    bands: Bands,
-    starts: Array,
-    by_counts: bool,
-    everything: bool,
-    vectors: bool,
-    wells: bool,
-    chains: bool,
-    workers: int,
-) -> Array: ...
-def hand_over(bands: Bands, planned: Array, outcome: Array, chains: bool) -> Array: ...
-def write_planned(
-    bands: Bands,
-    pairs: Array,
-    groups: Array,
-    out: Array | None,
-    zeroed: bool,
-    weighing: bool,
-    workers: int,
-    places: Array | None = None,
-) -> tuple[Array, bool]: ...
-def finish_chained(
-    bands: Bands, pairs: Array, outcome: Array, out: Array, workers: int
-) -> None: ...
-def collect(
-    bands: Bands, outcome: Array, array: Floats, out: Array | None, ordered: bool
-) -> None: ...
-def solve_at_once(
-    bands: Bands, everything: bool, values: Floats, out: Array | None
-) -> tuple[Array, Array] | None: ...
-def collect_weights(bands: Bands, outcome: Array, results: Floats) -> None: ...
 
-class Twists:
+class TwistedVectors:
     def __init__(
         self, d: Floats, e: Floats, e_low: Floats, shown: Floats, exponent: int
     ) -> None: ...
@@ -84,7 +62,7 @@ class Twists:
         scales: Floats,
         sizes: Floats,
     ) -> None: ...
-    def factor(self, high: float, low: float, defects: Floats) -> None: ...
+    def factor(self, high: float, low: float, gammas: Floats) -> None: ...
     def write_twisted(self, row: int, lower: Floats, upper: Floats, vector: Floats) -> None: ...
     def extend(
         self, start: int, stop: int, value: float, lower: Floats, upper: Floats, vector: Floats
@@ -94,9 +72,14 @@ def divide_by_mass(
     mass: Floats, d: Floats, e: Floats, d_low: Floats, e_low: Floats, factors: Floats
 ) -> None: ...
 def symmetrise(
-    lower: Floats, upper: Floats, e: Floats, e_low: Floats, factors: Floats, lifts: Floats
+    lower: Floats,
+    upper: Floats,
+    e: Floats,
+    e_low: Floats,
+    factors: Floats,
+    factor_exponents: Floats,
 ) -> None: ...
-def square_doubled(highs: Floats, lows: Floats, squares: Floats) -> None: ...
+def square_double_double(highs: Floats, lows: Floats, squares: Floats) -> None: ...
 def split_phases(
     real: Floats, imaginary: Floats, sizes: Floats, lows: Floats, phases: Floats
 ) -> None: ...

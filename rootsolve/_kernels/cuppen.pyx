@@ -9,7 +9,8 @@ include "base/arena.pyx"
 include "base/tasks.pyx"
 include "base/buffers.pyx"
 include "base/scaling.pyx"
-include "tree/column.pyx"
+include "base/column.pyx"
+include "base/leaves.pyx"
 
 # Cauchy sums in linear time
 include "sums/chebyshev.pyx"
@@ -29,7 +30,6 @@ include "merge/merge.pyx"
 include "merge/parallel.pyx"
 
 # The tree
-include "tree/leaves.pyx"
 include "tree/ql.pyx"
 include "tree/tree.pyx"
 include "tree/rank_one.pyx"

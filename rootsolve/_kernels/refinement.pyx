@@ -1,7 +1,7 @@
-"""The kernels that work on the matrix itself, as one translation unit per instruction set.
+"""The kernels that refine eigenpairs on the matrix itself, as one translation unit.
 
-They carry their own rounding errors along, so this unit is compiled without contraction: a product
-is rounded wherever it is not written as fused. Each part uses only the parts above it.
+They compute their own rounding errors, so this unit is compiled without contraction: a product is
+rounded wherever it is not written as fused. Each file uses only those above it.
 """
 
 include "base/imports.pyx"
@@ -12,61 +12,67 @@ include "base/buffers.pyx"
 include "base/scaling.pyx"
 include "base/double_double.pyx"
 include "base/extended.pyx"
-include "tree/column.pyx"
-include "thresholds.pyx"
+include "base/thresholds.pyx"
+include "base/column.pyx"
+include "base/leaves.pyx"
 
-# Reduce
-include "band/similar.pyx"
-include "band/cuts.pyx"
-include "band/band.pyx"
-include "band/closed.pyx"
-include "band/fold.pyx"
-include "band/walls.pyx"
-include "band/stack.pyx"
-include "band/diagonal.pyx"
+# From a matrix to scaled, unreduced blocks
+include "blocks/similarity.pyx"
+include "blocks/splitting.pyx"
+include "blocks/block.pyx"
+include "blocks/even_odd.pyx"
+include "blocks/walls.pyx"
+include "blocks/stack.pyx"
 
-# Solve, as leaves or by Sturm counts
-include "tree/leaves.pyx"
-include "plan/pairs.pyx"
-include "sturm/counts.pyx"
-include "sturm/brackets.pyx"
-include "sturm/guesses.pyx"
-include "sturm/bisection.pyx"
-include "sturm/windows.pyx"
-include "band/bands.pyx"
-include "sturm/vanishing.pyx"
+# Passes over the rows of a block
+include "sweeps/sturm.pyx"
+include "sweeps/underflow.pyx"
+include "sweeps/plain.pyx"
+include "sweeps/support.pyx"
+include "sweeps/twisted.pyx"
+include "sweeps/recurrence.pyx"
+include "sweeps/twist.pyx"
 
-# The caller's array
-include "output/signs.pyx"
-include "output/writer.pyx"
-include "output/perturbed.pyx"
-include "output/phases.pyx"
-include "output/order.pyx"
+# Eigenvalues, and their gaps
+include "values/pairs.pyx"
+include "values/closed_form.pyx"
+include "values/nearly_diagonal.pyx"
+include "values/brackets.pyx"
+include "values/interpolation.pyx"
+include "values/bisection.pyx"
+include "values/windows.pyx"
+include "values/gaps.pyx"
 
-# The recurrence
-include "recurrence/plain.pyx"
-include "recurrence/locate.pyx"
-include "recurrence/twisted.pyx"
-include "recurrence/recurrence.pyx"
-include "recurrence/deliver.pyx"
-include "recurrence/refine.pyx"
+# Isolated vectors, and the caller's array
+include "vectors/signs.pyx"
+include "vectors/writer.pyx"
+include "vectors/order.pyx"
+include "vectors/phases.pyx"
+include "vectors/perturbed.pyx"
+include "vectors/assembly.pyx"
+include "vectors/candidates.pyx"
+include "vectors/acceptance.pyx"
+include "vectors/refine.pyx"
 
-# Plan
-include "plan/gaps.pyx"
-include "plan/groups.pyx"
-include "plan/chains.pyx"
-include "plan/tasks.pyx"
-include "plan/starts.pyx"
-include "plan/doubts.pyx"
-include "clusters/peaks.pyx"
-include "plan/plan.pyx"
-
-# Write, clusters included
-include "clusters/hats.pyx"
-include "clusters/reduced.pyx"
-include "clusters/inner.pyx"
-include "clusters/wells.pyx"
+# The vectors of clusters
+include "clusters/groups.pyx"
+include "clusters/pivot_rows.pyx"
+include "clusters/local_basis.pyx"
+include "clusters/projection.pyx"
+include "clusters/ritz_pairs.pyx"
+include "clusters/ritz_vectors.pyx"
 include "clusters/filter.pyx"
-include "clusters/twists.pyx"
-include "output/write.pyx"
-include "at_once.pyx"
+include "clusters/unsymmetric.pyx"
+
+# Who computes what
+include "plan/options.pyx"
+include "plan/reduction.pyx"
+include "plan/jobs.pyx"
+include "plan/estimates.pyx"
+include "plan/chains.pyx"
+include "plan/doubts.pyx"
+include "plan/plan.pyx"
+include "plan/write.pyx"
+include "plan/solution.pyx"
+
+include "driver.pyx"

@@ -36,8 +36,8 @@ class Tuning:
     serial_rows = 160  # up to this n, two panels in one call beat two threads (measured)
     part_rows = 4096  # a task takes about this many roots of a merge, or rows of a batch
     task_rows = 1 << 16  # most roots per task, so that Ctrl-C is prompt
-    one_call_steps = 1 << 13  # up to this many pairs times rows, counts need one compiled call
     task_steps = 1 << 22  # the same for the steps of a recurrence
+    serial_steps = 1 << 12  # up to this many pairs times rows, a solve does not ask for threads
 
 
 TUNING = Tuning()

@@ -1,8 +1,8 @@
-"""The choice of algorithm, made once for each matrix or stack.
+"""Every choice of algorithm, made once for each matrix or stack.
 
 A route returns the eigenvalues in the window, infinite where they overflow, and writes their
-vectors to the rows of `out`. The choice never depends on the number of workers or on the rest of a
-batch, so neither does a result.
+vectors to the rows of `out`. No choice depends on the number of workers or on the rest of a batch,
+so neither does a result.
 """
 
 import math
@@ -14,35 +14,71 @@ from .._input.request import Request, Window
 from .._runtime.tuning import TUNING
 from .._runtime.types import EPS, Array, Floats
 from .diagonal import diagonal_route
+from .refined.options import (
+    ALL_DIGITS,
+    BY_COUNTS,
+    BY_TREE,
+    EIGENPAIRS,
+    EIGENVALUES,
+    GIVEN_ESTIMATES,
+    MOST_DIGITS,
+    WEIGHTS,
+    Options,
+)
 from .refined.refine import solve_refined
 from .tree.ql import solve_by_ql
 from .tree.unrefined import solve_by_bisection, solve_by_tree
 
 Route = Callable[[Matrix, Window, Request, Array | None], Floats]
-_refine_counts: Route = partial(solve_refined, True)
-_refine_tree: Route = partial(solve_refined, False)
+
+
+def _refining(wanted: int, accuracy: int) -> dict[int, Route]:
+    return {x: partial(solve_refined, Options(wanted, accuracy, x)) for x in (BY_COUNTS, BY_TREE)}
+
+
+_PAIRS = _refining(EIGENPAIRS, ALL_DIGITS)
+_VALUES = _refining(EIGENVALUES, ALL_DIGITS)
+_SMALL_VALUES = _refining(EIGENVALUES, MOST_DIGITS)
 
 
 def choose_route(matrix: Matrix, size: int, request: Request) -> Route:
     """The first row that holds decides."""
     n = matrix.d.shape[-1]
-    few = is_few(n, size)
+    estimator, by_bisection = estimator_for(n, size), request.driver == "stebz" or request.tol > 0
     if route := diagonal_route(matrix, request):
         return route
-    if request.refine:
-        return _refine_counts if few else _refine_tree
+    if request.refine and request.vectors:
+        return _PAIRS[estimator]
+    if request.refine and (by_bisection or (size < n and size <= TUNING.exact_subset)):
+        return _VALUES[estimator]
+    if request.refine:  # refining every eigenvalue would turn n log n into n**2
+        return _SMALL_VALUES[estimator]
     if request.driver in ("stev", "sterf"):
         return solve_by_ql
-    if request.driver == "stebz" or request.tol or (few and size < n and not request.vectors):
+    if by_bisection or (estimator == BY_COUNTS and size < n and not request.vectors):
         return solve_by_bisection
     return solve_by_tree
 
 
-def is_few(n: int, size: int) -> bool:
-    """Whether Sturm counts find that many eigenvalues sooner than the tree finds all."""
+def estimator_for(n: int, size: int) -> int:
+    """Sturm counts where they find that many eigenvalues sooner than the tree finds all."""
     if size == n:
-        return n <= TUNING.few_rows
-    return size <= TUNING.few_values or size <= TUNING.level_cost * math.log2(n / TUNING.free_rows)
+        return BY_COUNTS if n <= TUNING.few_rows else BY_TREE
+    if size <= TUNING.few_values or size <= TUNING.level_cost * math.log2(n / TUNING.free_rows):
+        return BY_COUNTS
+    return BY_TREE
+
+
+def options_for(wanted: int, n: int, size: int) -> Options:
+    """For callers that refine all that they want."""
+    return Options(wanted, ALL_DIGITS, estimator_for(n, size))
+
+
+def options_for_rule(n: int) -> Options:
+    """A long Gauss rule takes most weights from the tree, and chooses which to refine."""
+    if n > TUNING.exact_rule:
+        return Options(EIGENVALUES, MOST_DIGITS, GIVEN_ESTIMATES)
+    return options_for(WEIGHTS, n, n)
 
 
 def without_loose_tol(matrix: Matrix, request: Request) -> Request:

@@ -8,7 +8,7 @@ from .._input.request import Request, Window
 from .._runtime import threads
 from .._runtime.tuning import TUNING
 from .._runtime.types import Array, Indices
-from .refined.plan import reduce
+from .refined.refine import reduce
 
 _SECONDS_PER_ROW = 5e-8  # roughly, for a count in two doubles
 

@@ -1,4 +1,4 @@
-"""Eigenvalues that are not isolated: groups from their wells, and chains from the tree."""
+"""Eigenvalues that are not isolated: groups from their local bases, and others from the tree."""
 
 import math
 
@@ -10,7 +10,7 @@ from support import EPS, assert_close, assert_eigenpairs, assert_sign_rule
 
 from rootsolve import eigh_tridiag, eigvalsh_tridiag, gallery, gauss_rule
 from rootsolve._runtime import memory
-from rootsolve._solver.refined import write
+from rootsolve._solver.refined import from_tree
 from rootsolve._solver.tree import tree_vectors
 
 
@@ -23,7 +23,7 @@ def check(d, e, **options):
 
 @pytest.fixture
 def no_panels(monkeypatch):
-    monkeypatch.delattr(write, "tree_vectors")
+    monkeypatch.delattr(from_tree, "tree_vectors")
 
 
 @pytest.mark.parametrize("name", ["oscillator", "wilkinson"])
@@ -116,7 +116,7 @@ def test_chains_that_need_both_steps_of_the_filter(seed):
 
 @pytest.mark.parametrize("seed", [24, 88, 109])
 def test_the_tree_overwrites_refined_vectors_in_a_result_of_zeros(seed, monkeypatch):
-    for module in (memory, write, tree_vectors):
+    for module in (memory, tree_vectors):
         monkeypatch.setattr(module, "ZEROED_BYTES", 0)
     monkeypatch.setattr(memory, "_SMALL", 0)
     check(*hard_matrix("lanczos", 150, seed))

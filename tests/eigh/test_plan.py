@@ -1,18 +1,28 @@
-"""Which worker gives each vector, where the starts come from, and what becomes of a failure."""
+"""Which method gives each vector, where the estimates come from, and what becomes of a failure."""
 
 import pickle
 
 import numpy as np
 import pytest
 from hard_matrices import hard_matrix
-from plans import bands_of, listen, plan_of, workers_of
+from plans import blocks_of, listen, methods_of
 from promises import assert_promises, residual
-from support import assert_eigenpairs, assert_sign_rule
+from support import assert_close, assert_eigenpairs, assert_sign_rule
 
 from rootsolve import _kernels, eigh_tridiag, eigvalsh_tridiag, gallery
+from rootsolve._input.matrix import read_matrix
 from rootsolve._runtime import memory
 from rootsolve._runtime.tuning import TUNING
-from rootsolve._solver.refined import plan, refine, write
+from rootsolve._solver.refined.from_tree import FROM_TREE
+from rootsolve._solver.refined.options import (
+    ALL_DIGITS,
+    BY_TREE,
+    EIGENPAIRS,
+    GIVEN_PLAN,
+    PORTABLE_PLAN,
+    Options,
+)
+from rootsolve._solver.refined.spectrum import Spectrum
 from rootsolve._solver.tree import tree_vectors
 
 
@@ -28,22 +38,22 @@ def approached_cluster():
 
 
 @pytest.mark.parametrize("name", ["legendre", "goe", "graded", "localized", "wilkinson"])
-def test_separated_and_folded_spectra_go_to_the_recurrence(name, instruction_set):
-    assert plan_of(*getattr(gallery, name)(301)).runs() == [(range(301), "recurrence")]
+def test_separated_and_halved_spectra_go_to_the_recurrence(name, instruction_set):
+    assert set(methods_of(*getattr(gallery, name)(301))) == {"recurrence"}
 
 
 @pytest.mark.parametrize("matrix", [glued(40, 1e-14), gallery.glued_wilkinson(420, 1e-14)])
-def test_glued_copies_go_to_their_wells(matrix, instruction_set):
-    assert set(workers_of(*matrix)) == {"wells"}
+def test_glued_copies_go_to_their_local_bases(matrix, instruction_set):
+    assert set(methods_of(*matrix)) == {"local basis"}
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_lanczos_ghosts_go_to_their_wells_and_take_no_others_along(seed, instruction_set):
+def test_lanczos_ghosts_go_to_their_local_bases_and_take_no_others_along(seed, instruction_set):
     d, e = hard_matrix("lanczos", 230, seed)
-    workers, w = workers_of(d, e), eigvalsh_tridiag(d, e)
+    methods, w = methods_of(d, e), eigvalsh_tridiag(d, e)
     gaps = np.diff(w, prepend=-np.inf, append=np.inf)
-    assert set(workers) == {"recurrence", "wells"}
-    assert set(workers[np.minimum(gaps[1:], gaps[:-1]) > 1e-6 * w[-1]]) == {"recurrence"}
+    assert set(methods) == {"recurrence", "local basis"}
+    assert set(methods[np.minimum(gaps[1:], gaps[:-1]) > 1e-6 * w[-1]]) == {"recurrence"}
 
 
 def test_a_few_tight_pairs_leave_their_neighbours_to_the_recurrence(instruction_set):
@@ -52,29 +62,27 @@ def test_a_few_tight_pairs_leave_their_neighbours_to_the_recurrence(instruction_
     d[300], d[500] = d[5], d[100]
     d[[299, 301, 499, 501]] = d[[4, 6, 99, 101]]
     assert np.diff(eigvalsh_tridiag(d, e)).min() < 2.0**-43
-    workers = workers_of(d, e)
-    assert "tree" not in workers and (workers == "wells").sum() <= 12
+    methods = methods_of(d, e)
+    assert "tree" not in methods and (methods == "local basis").sum() <= 12
     assert_promises(d, e)
 
 
 def test_a_cluster_that_neighbours_approach_takes_its_chain_to_the_tree(instruction_set):
     d, e = approached_cluster()
-    runs = plan_of(d, e).runs()
-    assert [worker for _, worker in runs] == ["recurrence", "tree", "recurrence"]
-    assert len(runs[0][0]) == 50 and 14 <= len(runs[2][0]) <= 17
+    methods = methods_of(d, e)
+    assert set(methods[:50]) == set(methods[-14:]) == {"recurrence"} and methods[60] == "tree"
     assert_promises(d, e)
 
 
 @pytest.mark.parametrize("matrix", [hard_matrix("lanczos", 230, 1), approached_cluster()])
 def test_a_plan_is_a_value_that_pickles(matrix):
-    made, n = plan_of(*matrix), len(matrix[0])
+    made, n = Spectrum(read_matrix(*matrix)), len(matrix[0])
     stored = pickle.dumps(made)
     results = np.zeros((2, n, n))
     for own, out in zip((made, pickle.loads(stored)), results, strict=True):
-        write.write_planned(bands_of(*matrix), own, out, 1)
-        assert own.runs() == made.runs()
+        own.write_vectors(0, out)
     assert np.array_equal(*results) and pickle.dumps(made) == stored
-    assert np.array_equal(results[0].any(axis=1), workers_of(*matrix) != "tree")
+    assert_eigenpairs(*matrix, made.values, results[0].T, 10, 24)
 
 
 @pytest.mark.parametrize("values_only", [True, False])
@@ -93,12 +101,13 @@ def test_whole_spectra_start_from_the_tree(n, batch, values_only, method, monkey
 @pytest.mark.parametrize("row", [0, 77, 180])
 @pytest.mark.parametrize("wall", [1e12, 1e30])
 def test_the_tree_is_cut_at_walls(wall, row, instruction_set, monkeypatch):
-    """Its vectors would otherwise err by eps of the wall. Without wells, clusters need them."""
+    """Its vectors would otherwise err by eps of the wall. The plan for Dask has no local bases."""
     d, e = glued(20, 1e-12)
     d, e = np.insert(d, row, wall), np.insert(e, min(row, len(e)), 1)
-    monkeypatch.setattr(refine, "VECTORS", plan.VECTORS._replace(wells=False))
     trees = listen(monkeypatch, _kernels.cuppen, "new_tree")
-    w, v = eigh_tridiag(d, e)
+    spectrum, v = Spectrum(read_matrix(d, e)), np.zeros((len(d), len(d))).T
+    spectrum.write_vectors(0, v.T)
+    w = spectrum.values
     assert residual(d, e, w[:-1], v[:, :-1], abs(w[:-1]).max(), d != wall) <= 10
     assert "vectors" in {call[3] for call in trees}
     for diagonal, couplings, *_ in trees:
@@ -106,24 +115,28 @@ def test_the_tree_is_cut_at_walls(wall, row, instruction_set, monkeypatch):
         assert not couplings.ravel()[max(at - 1, 0) : at + 1].any()
 
 
+def solve_with_failures(d, e, failing, values, out):
+    blocks, tree = blocks_of(d, e), FROM_TREE["transformed"]
+    options = Options(PORTABLE_PLAN, ALL_DIGITS, BY_TREE)
+    plan = _kernels.refinement.solve(blocks, options, tree, 1).pairs.copy()
+    plan["gap"][failing], plan["status"] = 1e-40, 0
+    options = Options(EIGENPAIRS, ALL_DIGITS, GIVEN_PLAN)
+    return _kernels.refinement.solve(blocks, options, tree, 1, values, out, plan)
+
+
 @pytest.mark.parametrize("small_matrix", [0, 200], ids=["columns", "panels"])
 @pytest.mark.parametrize("failing", [[0], [3, 120], list(range(0, 160, 3))])
 def test_a_late_failure_goes_to_the_tree_in_a_zeroed_result(failing, small_matrix, monkeypatch):
-    """Its worker has left entries where the tree's vector is zero, which the tree never writes."""
-    for module in (memory, write, tree_vectors):
+    """A plan that understates a gap makes those pairs fail their trials."""
+    for module in (memory, tree_vectors):
         monkeypatch.setattr(module, "ZEROED_BYTES", 0)
     monkeypatch.setattr(memory, "_SMALL", 0)
     monkeypatch.setattr(TUNING, "small_matrix", small_matrix)
     d, e = np.random.default_rng(0).permutation(160) / 160, np.full(159, 1e-4)
     expected = eigh_tridiag(d, e)[1]
-
-    def fail_late(bands, planned, out, workers):
-        outcome, _ = write.write_planned(bands, planned, out, workers)
-        outcome["failed"][failing], out[failing] = 1, 0.25
-        return outcome, True
-
-    monkeypatch.setattr(refine, "write_planned", fail_late)
-    w, v = eigh_tridiag(d, e)
+    solution = solve_with_failures(d, e, failing, w := np.empty(160), v := np.zeros((160, 160)))
+    v = v.T
+    assert set(np.flatnonzero(solution.results["failed"])) == set(failing)
     assert_eigenpairs(d, e, w, v, 10, 24)
     assert_sign_rule(v)
-    assert np.array_equal(np.delete(v, failing, 1), np.delete(expected, failing, 1))
+    assert_close(np.delete(v, failing, 1), np.delete(expected, failing, 1), 4)

@@ -13,7 +13,7 @@ from referee import entry_error
 from support import EPS, assert_close, assert_eigenpairs, dense, lapack_eigh, lost_orthogonality
 
 from rootsolve import eigh_tridiag, eigvalsh_tridiag, gallery
-from rootsolve._solver.refined import plan
+from rootsolve._solver.refined import from_tree
 
 
 def check_window(d, e, low, high, exact, **options):
@@ -64,7 +64,7 @@ def test_every_window_of_small_matrices(d, e, driver, any_tuning):
 
 
 def test_few_separated_eigenpairs_need_no_tree(monkeypatch):
-    monkeypatch.delattr(plan, "solve_tree")
+    monkeypatch.delattr(from_tree, "solve_tree")
     n = 50_000
     d, e = gallery.slepian(n)
     assert_eigenpairs(d, e, *eigh_tridiag(d, e, select="i", select_range=(n - 8, n - 1)))
@@ -162,15 +162,15 @@ def test_subsets_of_up_to_256_eigenvalues_are_refined_whole(size, instruction_se
 @functools.cache
 def long_band(name):
     """Too long for the sweeps to store all rows, and with no symmetry to halve it."""
-    source = Path(__file__).parents[2] / "rootsolve/_kernels/recurrence/plain.pyx"
-    n = (1 << int(re.search(r"LONG_BAND = 1 << (\d+)", source.read_text())[1])) + 37
+    source = Path(__file__).parents[2] / "rootsolve/_kernels/sweeps/plain.pyx"
+    n = (1 << int(re.search(r"LONG_BLOCK = 1 << (\d+)", source.read_text())[1])) + 37
     d, e = getattr(gallery, name)(n)
     d[0] += 0.125
     return d, e, ExactSpectrum(d, e)
 
 
 @pytest.mark.parametrize(("name", "low"), [("laplacian", 0), ("localized", 8000)])
-def test_subsets_of_a_long_band(name, low, instruction_set):
+def test_subsets_of_a_long_block(name, low, instruction_set):
     d, e, exact = long_band(name)
     w, v = eigh_tridiag(d, e, False, "i", (low, low + 9))
     pair = exact.pair(low + 1, w[1])

@@ -7,12 +7,12 @@ import mpmath
 import numpy as np
 import pytest
 from hard_matrices import KINDS, hard_matrix
-from plans import bands_of, listen
+from plans import blocks_of, listen, results_of
 from support import EPS, assert_close, dense
 
 from rootsolve import _kernels, eigvalsh_tridiag, gallery, gauss_rule
 from rootsolve._runtime.tuning import TUNING
-from rootsolve._solver.refined import plan
+from rootsolve._solver.refined.from_tree import FROM_TREE
 
 
 @pytest.fixture(params=["short", "long"])
@@ -94,23 +94,23 @@ def test_a_weak_first_coupling_needs_few_recurrences(first, coupling, monkeypatc
     d[0], e[0] = first, coupling
     exact = gauss_rule(d, e)[1]
     monkeypatch.setattr(TUNING, "exact_rule", 1)
-    calls = listen(monkeypatch, _kernels.refinement, "write_planned")
+    solutions = results_of(monkeypatch, _kernels.refinement, "solve")
     np.testing.assert_allclose(gauss_rule(d, e)[1], exact, rtol=1e-9)
-    assert 0 < sum(np.count_nonzero(pairs["due"]) for _, pairs, *_ in calls) < 600
+    assert 0 < sum(np.count_nonzero(x.pairs["accuracy"]) for x in solutions) < 600
 
 
 @pytest.mark.parametrize("glue", [1e-14, 1e-8])
 def test_the_work_of_a_clustered_rule(glue, monkeypatch):
     """A separated rule takes one tree, and one recurrence per node. Counting is what costs more:
-    dozens of sweeps for each node, which leave it with another start than the tree's."""
+    dozens of sweeps for each node, which leave it with another estimate than the tree's."""
     d, e = gallery.glued_wilkinson(4000, glue)
-    starts = plan.solve_blocks(bands_of(d, e), "starts", "transformed", 1)[1]
+    estimates = FROM_TREE["transformed"].eigenvalues(blocks_of(d, e), 1)
     trees = listen(monkeypatch, _kernels.cuppen, "new_tree")
-    writes = listen(monkeypatch, _kernels.refinement, "write_planned")
+    solutions = results_of(monkeypatch, _kernels.refinement, "solve")
     assert math.fsum(gauss_rule(d, e)[1]) == pytest.approx(1, rel=16 * EPS, abs=0)
-    ((_, pairs, *_),) = writes
+    (solution,) = solutions
     assert len(trees) <= 2 and all(call[3] != "vectors" for call in trees)
-    assert np.count_nonzero(pairs["value"] != starts["value"]) <= len(d) // 50
+    assert np.count_nonzero(solution.pairs["value"] != estimates) <= len(d) // 50
 
 
 def test_types_and_sizes():

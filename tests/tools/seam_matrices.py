@@ -11,17 +11,34 @@ from typing import NamedTuple
 import numpy as np
 from hard_matrices import hard_matrix
 
-_SOURCE = Path(__file__).parents[2] / "rootsolve" / "_kernels" / "thresholds.pyx"
+from rootsolve._solver.refined import thresholds
+
+_SOURCE = Path(__file__).parents[2] / "rootsolve" / "_kernels" / "base" / "thresholds.pyx"
 THRESHOLDS = {
     name: float.fromhex(text) if "x" in text else float(text)
     for name, text in re.findall(r'const double (\w+) "([^"]+)"', _SOURCE.read_text())
 }
-_GAPS = sorted(
-    {x for x in THRESHOLDS.values() if 2.0**-200 < x < 1}
-    | {THRESHOLDS["APART"] * THRESHOLDS[name] for name in ("START_ERROR", "TREE_ERROR")}
-    | {2.0**-40, 2.0**-52}
-)
-_FLOORS = sorted({x for x in THRESHOLDS.values() if x <= 2.0**-200} | {2.0**-511, 2.0**-1022})
+_SIZES = {
+    min(x, 1 / x)
+    for x in [*THRESHOLDS.values(), *vars(thresholds).values()]
+    if isinstance(x, float)
+} | {THRESHOLDS["APART"] * THRESHOLDS[name] for name in ("ESTIMATE_ERROR", "TREE_ERROR")}
+_SIZES |= {2.0**-40, 2.0**-52, 2.0**-511, 2.0**-1022}
+
+# Seeds from here on follow the solver's thresholds. Lower ones draw from the list below, so that
+# those which tests name keep their matrices when a threshold changes.
+FOLLOWING = 100_000
+_FIXED_BITS = 5, 6, 8, 12, 14, 17, 22, 23, 26, 27, 29, 30, 40, 43, 45, 46, 47, 48, 50, 51, 52, 55
+_FIXED_BITS += 60, 70, 100, 511, 900, 945, 960, 1000, 1022
+_FIXED_SIZES = {0.85, 14 * 2.0**-50, 14 * 2.0**-46, *(2.0**-k for k in _FIXED_BITS)}
+
+
+class _Random(np.random.Generator):
+    def __init__(self, family, seed):
+        super().__init__(np.random.PCG64([seed, *family.encode()]))
+        sizes = sorted(_SIZES if seed >= FOLLOWING else _FIXED_SIZES)
+        self.gaps = [x for x in sizes if x >= 2.0**-200]
+        self.floors = [x for x in sizes if x < 2.0**-200]
 
 
 class Case(NamedTuple):
@@ -31,10 +48,10 @@ class Case(NamedTuple):
     walls: np.ndarray | None = None  # the rows that do not count towards the norm
 
 
-def _near(random, thresholds=_GAPS):
+def _near(random, sizes=None):
     """Within a factor of 8 of a threshold, and often much closer."""
     factor = math.ldexp(1 + random.random(), int(random.integers(-3, 3)))
-    return random.choice(thresholds) * random.choice([factor, factor, 1, 0.99, 1.01])
+    return random.choice(sizes or random.gaps) * random.choice([factor, factor, 1, 0.99, 1.01])
 
 
 def _power(random, low, high):
@@ -106,7 +123,7 @@ def _approach(random):
 def _underflow(random):
     """A chain of weak and strong links, whose two edge states lie near a floor of the range."""
     weak = _power(random, *random.choice([(-60, -20), (-20, -6), (-7, -3)]))
-    floor, value, links = _near(random, _FLOORS) * _power(random, -20, 60), weak, 1
+    floor, value, links = _near(random, random.floors) * _power(random, -20, 60), weak, 1
     while value > floor:
         value, links = value * weak, links + 1
     n = 2 * links + random.choice([0, 0, 0, 1])
@@ -153,7 +170,7 @@ def _graded(random):
     sizes = np.maximum(np.multiply.accumulate(np.full(n, ratio)), 2.0**-800)
     sizes = random.choice([sizes, sizes[::-1], np.maximum(sizes, sizes[::-1])])
     d, e = _cell(random, n)
-    strength = random.choice([1, 0.25, _near(random, _GAPS[1:])])
+    strength = random.choice([1, 0.25, _near(random, random.gaps[1:])])
     return Case(d * sizes, e * np.sqrt(sizes[1:]) * np.sqrt(sizes[:-1]) * strength)
 
 
@@ -210,4 +227,4 @@ FAMILIES = {
 
 
 def seam_matrix(family, seed):
-    return FAMILIES[family](np.random.default_rng([seed, *family.encode()]))
+    return FAMILIES[family](_Random(family, seed))

@@ -25,7 +25,7 @@ TINY_TUNING = {
     "few_values": 3,
     "level_cost": 1,
     "free_rows": 4,
-    "one_call_steps": 32,
+    "serial_steps": 32,
     "thread_seconds": 1e-9,
     "serial_rows": 6,
     "part_rows": 16,

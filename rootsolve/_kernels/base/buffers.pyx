@@ -25,6 +25,13 @@ cdef class Doubles:
         PyBuffer_Release(&self.view)
 
 
+cdef inline void* data_of(array) except? NULL:
+    """Of a contiguous array, which the caller holds. None gives NULL."""
+    if array is None:
+        return NULL
+    return Doubles(array).data
+
+
 cdef bint are_finite(const double* values, Py_ssize_t count) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(count):

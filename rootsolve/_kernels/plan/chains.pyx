@@ -4,23 +4,23 @@
 
 
 cdef inline Py_ssize_t end_of_chain(
-    const Band* band, const Pair* pairs, Py_ssize_t k
+    const Block* block, const Pair* pairs, Py_ssize_t k
 ) noexcept nogil:
     """The wanted pair beyond those that are linked to pair k from above."""
-    cdef double link = CHAIN * max(0.5, band.block.norm / sqrt(3))  # neither exceeds the true norm
+    cdef double link = CHAIN * max(0.5, block.norm / sqrt(3))  # neither exceeds the true norm
     k += 1
-    while k < band.block.stop and pairs[k].value - pairs[k - 1].value < link:
+    while k < block.stop and pairs[k].value - pairs[k - 1].value < link:
         k += 1
     return k
 
 
-cdef void extend_chains(const Band* band, Pair* pairs) noexcept nogil:
-    cdef Py_ssize_t k, stop, first = band.block.first
+cdef void extend_chains(const Block* block, Pair* pairs) noexcept nogil:
+    cdef Py_ssize_t k, stop, first = block.first
     cdef bint chained
-    while first < band.block.stop:
-        stop, chained = end_of_chain(band, pairs, first), False
+    while first < block.stop:
+        stop, chained = end_of_chain(block, pairs, first), False
         for k in range(first, stop):
-            chained |= pairs[k].worker == TREE
+            chained |= pairs[k].method == TREE
         for k in range(first, stop if chained else first):
-            pairs[k].worker = TREE
+            pairs[k].method = TREE
         first = stop

@@ -1,9 +1,9 @@
-# Settling the pairs whose starts leave open whether they are isolated.
+# Settling the pairs whose estimates leave open whether they are isolated.
 #
-# A start errs by a few eps of its size, which is the norm until more is known. So small eigenvalues
-# may only seem to be a cluster. Each step takes what the one before has left in doubt:
+# An estimate errs by a few eps of its size, which is the norm until more is estimates. So small
+# eigenvalues may only seem to be a cluster. Each step takes what the one before has left in doubt:
 #
-#     CERTIFY   counts in two doubles find them to eps of themselves, whatever cancels; plain ones
+#     CERTIFY   counts in double-double find them to eps of themselves, whatever cancels; plain ones
 #               will do where nothing can
 #     SAMPLE    where the tree sees one value in most of a block, the sizes of the tightest few may
 #               prove a cluster there, which spares the others the next step
@@ -22,49 +22,51 @@ cdef enum Step:
 
 
 cdef inline bint is_open(const Pair* pair) noexcept nogil:
-    return pair.standing == USUAL and not is_refinable(pair)
+    return pair.status == UNDECIDED and not is_refinable(pair)
 
 
-cdef bint mark_doubts(const Known* known) noexcept nogil:
-    """Mark each run of open pairs of which one is due."""
-    cdef Pair* pairs = known.pairs
-    cdef Py_ssize_t j, k, first = known.first
-    cdef bint due = False, any_marked = False
-    for k in range(known.first, known.stop):
+cdef bint mark_doubts(const Estimates* estimates) noexcept nogil:
+    """Mark each run of open pairs of which one is to be refined."""
+    cdef Pair* pairs = estimates.pairs
+    cdef Py_ssize_t j, k, first = estimates.first
+    cdef bint needed = False, any_marked = False
+    for k in range(estimates.first, estimates.stop):
         pairs[k].marked = False
-    for k in range(known.first, known.stop + 1):
-        if k < known.stop and is_open(pairs + k):
-            due |= pairs[k].due != NOT_DUE
+    for k in range(estimates.first, estimates.stop + 1):
+        if k < estimates.stop and is_open(pairs + k):
+            needed = needed or pairs[k].accuracy != UNREFINED
             continue
-        for j in range(first, k if due else first):
-            pairs[j].marked = True
-        first, any_marked, due = k + 1, any_marked or due, False
+        if needed:
+            any_marked = True
+            for j in range(first, k):
+                pairs[j].marked = True
+        first, needed = k + 1, False
     return any_marked
 
 
-cdef bint mark_unmeasured(const Known* known, bint vectors) noexcept nogil:
+cdef bint mark_unmeasured(const Estimates* estimates, bint vectors) noexcept nogil:
     """Among the certified pairs. A value alone needs no size."""
     cdef Pair* pair
     cdef Py_ssize_t k
     cdef bint any_marked = False
-    for k in range(known.first, known.stop):
-        pair = known.pairs + k
+    for k in range(estimates.first, estimates.stop):
+        pair = estimates.pairs + k
         if pair.marked and not vectors:
-            pair.exposure = 0
+            pair.mixing = 0
         pair.marked = pair.marked and vectors and not is_refinable(pair)
         any_marked |= pair.marked
     return any_marked
 
 
-cdef bint mark_sample(const Known* known) noexcept nogil:
+cdef bint mark_sample(const Estimates* estimates) noexcept nogil:
     """Among the certified pairs. Tells whether the block is worth one. Behind walls every size
     is needed."""
-    cdef Pair* pairs = known.pairs
-    cdef Py_ssize_t j, k, tightest, count = known.stop - known.first
-    cdef Py_ssize_t first = known.first + count // 4, stop = known.stop - count // 4
-    if count < FEWEST_SAMPLED or known.band.block.walled:
+    cdef Pair* pairs = estimates.pairs
+    cdef Py_ssize_t j, k, tightest, count = estimates.stop - estimates.first
+    cdef Py_ssize_t first = estimates.first + count // 4, stop = estimates.stop - count // 4
+    if count < FEWEST_SAMPLED or estimates.block.walled:
         return False
-    if pairs[stop - 1].value - pairs[first].value > 4 * START_ERROR:
+    if pairs[stop - 1].value - pairs[first].value > 4 * ESTIMATE_ERROR:
         return False
     for j in range(SHIFTS):
         tightest = first + j * (stop - first) // SHIFTS
@@ -74,19 +76,19 @@ cdef bint mark_sample(const Known* known) noexcept nogil:
     return True
 
 
-cdef bint is_sampled(const Pair* pair, const Found* found) noexcept nogil:
+cdef bint is_sampled(const Pair* pair, const Result* result) noexcept nogil:
     return pair.marked == SAMPLED
 
 
-cdef void spare_chain(const Known* known) noexcept nogil:
+cdef void spare_chain(const Estimates* estimates) noexcept nogil:
     """Unmark the chain of any sampled pair that is in a cluster. It then goes to the tree, in which
     nearly all of it deflates."""
-    cdef Pair* pairs = known.pairs
-    cdef const Block* block = known.band.block
+    cdef Pair* pairs = estimates.pairs
+    cdef const Block* block = estimates.block
     cdef Py_ssize_t k, stop, first = block.first
     cdef bint clustered
     while first < block.stop:
-        stop, clustered = end_of_chain(known.band, pairs, first), False
+        stop, clustered = end_of_chain(estimates.block, pairs, first), False
         for k in range(first, stop):
             if pairs[k].marked == SAMPLED and is_separated(pairs + k):
                 clustered |= pairs[k].gap < ISOLATED / 4 * pairs[k].size
@@ -95,84 +97,93 @@ cdef void spare_chain(const Known* known) noexcept nogil:
         first = stop
 
 
-cdef void find_exposures(const Known* known) noexcept nogil:
+cdef void find_mixing(const Estimates* estimates) noexcept nogil:
     """Rounding mixes two vectors by the geometric mean of their sizes, over their distance. So a
     pair is safe among neighbours that are much smaller."""
-    cdef Pair* pairs = known.pairs
+    cdef Pair* pairs = estimates.pairs
     cdef Pair* pair
     cdef Py_ssize_t j, k, step
     cdef double distance, worst
-    for k in range(known.first, known.stop):
+    for k in range(estimates.first, estimates.stop):
         pair = pairs + k
         if not (pair.marked and SHIELDED * pair.size <= pair.gap < RESOLVED * pair.size):
             continue
         worst = pair.gap / (RESOLVED * pair.size) / 16
         for step in range(-1, 2, 2):
             j = k + step
-            while known.first <= j < known.stop and RESOLVED * pair.size * worst <= pair.gap:
+            while estimates.first <= j < estimates.stop and (
+                RESOLVED * pair.size * worst <= pair.gap
+            ):
                 distance = max(fabs(distance_between(pair, pairs + j)) - pairs[j].error, pair.gap)
                 if distance >= 16 * RESOLVED * pair.size:
                     break
                 worst = max(worst, sqrt(pairs[j].size / pair.size) * (pair.gap / distance))
+                if pairs[j].status == OUTSIDE:
+                    worst = 1
                 j += step
-                worst = 1 if pairs[j - step].standing == OUTSIDE else worst
-        pair.exposure = min(worst, 1.0)
+        pair.mixing = min(worst, 1.0)
 
 
-cdef bint is_marked(const Pair* pair, const Found* found) noexcept nogil:
+cdef bint is_marked(const Pair* pair, const Result* result) noexcept nogil:
     return pair.marked
 
 
-cdef inline Filter taken_by(Step step) noexcept nogil:
+cdef inline Selector selector_of(Step step) noexcept nogil:
     return is_sampled if step == SAMPLE else is_marked
 
 
 cdef int measure_sizes(
-    const Band* band, Pair* pairs, const Py_ssize_t* indices, Py_ssize_t count, Arena* arena
+    const Block* block, Pair* pairs, const Py_ssize_t* indices, Py_ssize_t count, Arena* arena
 ) except -1 nogil:
-    cdef Site[MOST_REFINED] records
-    cdef Site* sites[MOST_REFINED]
+    cdef Support[MOST_REFINED] records
+    cdef Support* supports[MOST_REFINED]
     cdef Py_ssize_t j, blurred = 0
     cdef DoubleDouble* pivots = NULL
     cdef Pair* pair
     cdef Plain plain
-    set_up_plain(&plain, band, not is_long(band), arena)
+    set_up_plain(&plain, block, not is_long(block), arena)
     for j in range(count):
-        pair, sites[j] = pairs + indices[j], records + j
-        records[j] = whole_site(band, pair, bits_of(UNSEEN * pair.value))
+        pair, supports[j] = pairs + indices[j], records + j
+        records[j] = whole_support(
+            block, pair.value, pair.low, pair.error, bits_of(UNSEEN * pair.value)
+        )
         if not is_separated(pair):  # within rounding of a cluster, the two sweeps would disagree
             records[j].shift = pair.value + 4 * records[j].slack
             records[j].slack *= 5
-    find_hulls(band, sites, count)
+    bound_peaks(block, supports, count)
     for j in range(groups_of(SHIFTS, count)):
-        locate(&plain, sites + j * SHIFTS, min(<Py_ssize_t>SHIFTS, count - j * SHIFTS), False, True)
+        locate(
+            &plain, supports + j * SHIFTS, min(<Py_ssize_t>SHIFTS, count - j * SHIFTS), False, True
+        )
     for j in range(count):
         pair = pairs + indices[j]
         if is_separated(pair) and pair.gap < BLURRED * records[j].size:
-            sites[blurred] = records + j
+            supports[blurred] = records + j
             blurred += 1
         if blurred == SHIFTS or (blurred and j == count - 1):
-            locate_exactly(band, sites, blurred, &pivots, arena)
+            locate_double_double(block, supports, blurred, &pivots, arena)
             blurred = 0
     for j in range(count):
         pair = pairs + indices[j]
-        if is_separated(pair) and records[j].size < BORROWED * band.block.norm:
+        if is_separated(pair) and records[j].size < BORROWED * block.norm:
             records[j].size = min(records[j].size, max(16 * fabs(pair.value), pair.gap / BLURRED))
-        pair.size, pair.exposure = max(records[j].size, least_size_in(band, pair.value)), 1
+        pair.size, pair.mixing = max(records[j].size, least_size_in(block, pair.value)), 1
     return 0
 
 
 cdef Search search_of_run(
-    const Band* band, Pair* pairs, Py_ssize_t first, Py_ssize_t stop, Step step
+    const Block* block, Pair* pairs, Py_ssize_t first, Py_ssize_t stop, Step step
 ) noexcept nogil:
-    cdef Search search = search_for(band, pairs + first, first, stop)
+    cdef Search search = search_for(block, pairs + first, first, stop)
     cdef Py_ssize_t k
-    search.hinted = True
-    search.loose = step == RESOLVE or not band.block.walled  # there a value may be the norm
-    search.doubled = step == RESOLVE or band.block.spread == INFINITY
-    search.first -= 0 < first == band.block.first and pairs[first - 1].standing == OUTSIDE
-    search.stop += band.block.stop == stop < band.n and pairs[stop].standing == OUTSIDE
-    if search.doubled:
+    search.has_estimates = True
+    search.loose = step == RESOLVE or not block.walled  # there a value may be the norm
+    search.double_double = step == RESOLVE or block.spread == INFINITY
+    if first == block.first and first > 0 and pairs[first - 1].status == OUTSIDE:
+        search.first -= 1
+    if stop == block.stop and stop < block.n and pairs[stop].status == OUTSIDE:
+        search.stop += 1
+    if search.double_double:
         search.least = max(EPS * search.least, LEAST_SIZE)
     if step == RESOLVE:
         search.origin, search.least = pairs[first].value, INFINITY
@@ -182,15 +193,16 @@ cdef Search search_of_run(
     return search
 
 
-cdef int certify(Search* searches, Py_ssize_t count, Pair* pairs, bint wholly) except -1 nogil:
-    """`wholly` if any of their pairs is due so."""
+cdef int certify(Search* searches, Py_ssize_t count, Pair* pairs, bint all_digits) except -1 nogil:
     cdef Py_ssize_t j, k
-    for j in range(0 if wholly else count):
-        searches[j].accuracy = GOOD_ENOUGH / 8
+    if not all_digits:
+        for j in range(count):
+            searches[j].accuracy = GOOD_ENOUGH / 8
     bisect_together(searches, count)
-    for j in range(0 if searches.doubled else count):
-        for k in range(searches[j].first, searches[j].stop):
-            bound_size(searches.band.block, pairs + k)
+    if not searches.double_double:
+        for j in range(count):
+            for k in range(searches[j].first, searches[j].stop):
+                bound_size(searches.block, pairs + k)
     return 0
 
 
@@ -203,27 +215,29 @@ cdef inline bint share_a_search(
 
 
 cdef int settle_task(void* context, Py_ssize_t index, Arena* arena) except -1 nogil:
-    cdef const Stage* stage = <const Stage*>context
-    cdef const Task* task = stage.task + index
-    cdef Band band = band_in(stage.stack, task.block)
-    cdef Pair* pairs = stage.pairs + task.block.start
+    cdef const Job* job = <const Job*>context
+    cdef const Task* task = job.task + index
+    cdef const Block* block = task.block
+    cdef Pair* pairs = job.pairs + task.block.start
     cdef Step step = <Step>task.kind
     cdef Py_ssize_t[MOST_REFINED] indices
     cdef Search[MOST_REFINED] searches
     cdef Py_ssize_t j, k, run = 0, runs = 0
-    cdef Py_ssize_t count = list_pairs(stage, task, taken_by(step), indices)
-    cdef bint wholly = False
+    cdef Py_ssize_t count = list_pairs(job, task, selector_of(step), indices)
+    cdef bint all_digits = False
     reset(arena)
     if step != CERTIFY:
-        measure_sizes(&band, pairs, indices, count, arena)
-    for j in range(1, count + 1 if step == CERTIFY or step == RESOLVE else 0):
+        measure_sizes(block, pairs, indices, count, arena)
+    if step != CERTIFY and step != RESOLVE:
+        return 0
+    for j in range(1, count + 1):
         k = indices[j - 1] + 1
-        wholly |= pairs[k - 1].due == WHOLLY
+        all_digits |= pairs[k - 1].accuracy == ALL_DIGITS
         if j == count or indices[j] > k or not share_a_search(pairs, indices[run], k, step):
-            searches[runs] = search_of_run(&band, pairs, indices[run], k, step)
+            searches[runs] = search_of_run(block, pairs, indices[run], k, step)
             run, runs = j, runs + 1
     if step == CERTIFY:
-        return certify(searches, runs, pairs, wholly)
+        return certify(searches, runs, pairs, all_digits)
     for j in range(runs):
         bisect(searches + j)
     return 0

@@ -1,8 +1,12 @@
 """Which eigenvalues of a cluster must share a shift.
 
-Two doubles know an eigenvalue to about 2**-102 of its size, and all thresholds are shares of that
-size. A group begins with gaps too small for vectors of their own. Its shifts should be far nearer
-to it than to any other eigenvalue, so it takes in its neighbours until they are.
+Double-double knows an eigenvalue to about 2**-102 of its size, and all thresholds are shares of
+that size. A group begins with gaps too small for vectors of their own. Its shifts should be far
+nearer to it than to any other eigenvalue, so it takes in its neighbours until they are.
+
+This is not the growth of _kernels/clusters/groups.pyx, and cannot be. That one looks at estimates
+in double, and may give up, since the tree then takes over. Here no tree can, so every eigenvalue
+must end in some group, and gaps count that are 2**40 times smaller than those estimates' errors.
 """
 
 from itertools import pairwise
@@ -11,11 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._runtime.types import Floats
-
-TOLD_APART = 2.0**-78  # no group spans such a gap; the promise of 2**-76 leaves room for the size
-_UNRESOLVED = 2.0**-92  # above this gap, a shift of its own gives a vector to about 2**-10
-_LEAST_DISTANCE = 2.0**-97  # of a group's shifts from its ends, well above the noise
-_CLEAR = 2.0**10  # a group this many distances from all others stops growing
+from .thresholds import CLEAR, LEAST_DISTANCE, TOLD_APART, UNRESOLVED
 
 
 class Group(NamedTuple):
@@ -43,14 +43,14 @@ def spread_sizes(gaps: Floats, sizes: Floats, share: float) -> Floats:
 def form_groups(gaps: Floats, sizes: Floats) -> list[Group]:
     """Divide ascending eigenvalues. Where no group around some is clear, the clearest is taken.
     No other eigenvalue lies between the shifts of a group."""
-    sizes = spread_sizes(gaps, sizes, _UNRESOLVED)
+    sizes = spread_sizes(gaps, sizes, UNRESOLVED)
     sides = np.concatenate([[np.inf], abs(gaps), [np.inf]])
     scales = np.maximum(np.append(0, sizes), np.append(sizes, 0))
-    cuts = sides >= _UNRESOLVED * scales
+    cuts = sides >= UNRESOLVED * scales
     crossings = np.where(sides < TOLD_APART * scales, sides, np.inf)
 
     def group_of(first: int, stop: int) -> Group:
-        distance = max(sides[first + 1 : stop].sum(), _LEAST_DISTANCE * sizes[first:stop].max())
+        distance = max(sides[first + 1 : stop].sum(), LEAST_DISTANCE * sizes[first:stop].max())
         return Group(first, stop, distance, sides[first], sides[stop])
 
     for first, stop in pairwise(np.flatnonzero(cuts).tolist()):
@@ -59,7 +59,7 @@ def form_groups(gaps: Floats, sizes: Floats) -> list[Group]:
         best = group = group_of(first, stop)
         for _ in sizes:
             below, above = crossings[group.first], crossings[group.stop]
-            if group.clearance >= _CLEAR or below == above == np.inf:
+            if group.clearance >= CLEAR or below == above == np.inf:
                 break
             if below < above:
                 group = group_of(int(np.flatnonzero(cuts[: group.first])[-1]), group.stop)

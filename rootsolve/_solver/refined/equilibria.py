@@ -51,8 +51,8 @@ def _running_ratios(above: Floats, below: Floats) -> Floats:
     similar = symmetrised(
         above.copy(), np.zeros(len(above) + 1), below.copy(), np.float64
     ).symmetric
-    assert similar.factors is not None and similar.lifts is not None
-    bits = 2 * (similar.lifts - similar.lifts.max())
+    assert similar.factors is not None and similar.factor_exponents is not None
+    bits = 2 * (similar.factor_exponents - similar.factor_exponents.max())
     return np.ldexp(similar.factors**2, bits.clip(-2000).astype(np.intc))
 
 

@@ -15,12 +15,9 @@ from ..._input.request import Request, Window
 from ..._runtime.types import Array, Floats
 from ..windows import window_from_counts
 from .equilibria import closed_classes, write_absorption, write_law
-from .plan import reduce
+from .refine import reduce
+from .thresholds import LEAST_ROOT
 from .unsymmetric import NoVectorError, solve_unsymmetric
-
-_LEAST_ROOT = (
-    1e-250  # of the largest coupling: a smaller root is too near its negative for a vector
-)
 
 
 def solve_generator(
@@ -61,12 +58,12 @@ def _solve_roots(
         highs, lows = solve_unsymmetric(form, roots, request, out)
     except NoVectorError as error:
         raise NoVectorError(sign * error.value * error.value, error.cause) from None
-    if out is not None and abs(highs).min() < _LEAST_ROOT * abs(form.symmetric.e).max():
+    if out is not None and abs(highs).min() < LEAST_ROOT * abs(form.symmetric.e).max():
         raise NoVectorError(
             0.0, "of the slowest mode is below 1e-500 of the largest rate, too small for its vector"
         )
     squares = np.empty(roots.size)
-    _kernels.refinement.square_doubled(highs, lows, squares)
+    _kernels.refinement.square_double_double(highs, lows, squares)
     return np.sort(sign * squares)  # roots out of order are equal to rounding
 
 
@@ -84,7 +81,7 @@ def find_generator_window(chains: Generator, request: Request) -> Window:
 
 
 def _root_of_edge(bound: float, following: float) -> tuple[float, float]:
-    """The square root, with its sign and in two doubles, of where rounding leaves the bound."""
+    """The square root, with its sign and in double-double, of where rounding leaves the bound."""
     if math.isinf(bound) or math.isinf(following):
         return math.copysign(math.sqrt(abs(bound)), bound), 0.0
     context, sign = Context(prec=40, Emin=-999, Emax=999, traps=[]), -1 if bound < 0 else 1

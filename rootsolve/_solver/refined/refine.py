@@ -1,46 +1,50 @@
-"""Eigenpairs to the last digit: the whole way of a matrix."""
+"""Calling the compiled driver, _kernels/driver.pyx, for eigenpairs to the last digit."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ... import _kernels
 from ..._input.matrix import Matrix
 from ..._input.request import Request, Window
+from ..._runtime import threads
 from ..._runtime.tuning import TUNING
 from ..._runtime.types import Array, Floats
-from .plan import SET_UP_STEPS, SMALL_VALUES, VALUES, VECTORS, Aim, make_plan, reduce, team_for
-from .write import write_chained, write_planned
+from ..tree.cuppen import SECONDS_PER_ROOT
+from .from_tree import FROM_TREE
+from .options import Options
 
-_CLOSED_STEPS = 16  # steps of blocks with closed forms that cost as much as one of any other
+if TYPE_CHECKING:
+    from ..._kernels._refinement import Blocks
+
+SECONDS_PER_STEP = 3e-9  # roughly, for one row of one pair in any step of a solve
+_SET_UP_STEPS = 4  # the pairs that a window costs beyond those in it
+
+
+def reduce(matrix: Matrix, window: Window, even_odd: bool = True) -> Blocks:
+    """Halve, split and scale the matrix, and find each block's share of the window."""
+    return _kernels.refinement.Blocks(matrix, *window, even_odd)
+
+
+def team_for(matrix: Matrix, size: int, workers: int | None) -> int:
+    """The threads for all steps of a solve for that many pairs of each matrix."""
+    seconds = (size + _SET_UP_STEPS) * SECONDS_PER_STEP
+    if size > TUNING.few_rows:
+        seconds += 2 * SECONDS_PER_ROOT
+    return threads.team_size(workers, matrix.d.size * seconds)
 
 
 def solve_refined(
-    by_counts: bool, matrix: Matrix, window: Window, request: Request, out: Array | None
+    options: Options, matrix: Matrix, window: Window, request: Request, out: Array | None
 ) -> Floats:
-    """A route, once the first argument says where its starts come from."""
-    shape, size, method = matrix.d.shape, window.size, request.method
-    values = np.empty(size if len(shape) == 1 else (shape[0], size))
-    aim = _aim_without_vectors(matrix, window, request) if out is None else VECTORS
-    real = out if out is None or matrix.phases is None else out.real
-
-    bands = reduce(matrix, window)
-    steps = matrix.d.size * (size + SET_UP_STEPS)
-    if steps <= TUNING.one_call_steps * (by_counts or _CLOSED_STEPS * bands.closed):
-        left = _kernels.refinement.solve_at_once(bands, aim.everything, values, real)
-        if left is None:
-            return values
-        (pairs, outcome), unfinished, workers = left, True, 1
-    else:
+    """A route, once its options are given."""
+    d, (first, size), kernels = matrix.d, window, _kernels.refinement
+    values = np.empty(size if d.ndim == 1 else (len(d), size))
+    workers = 1
+    if d.size * (size + _SET_UP_STEPS) > TUNING.serial_steps:
         workers = team_for(matrix, size, request.workers)
-        pairs, _ = plan = make_plan(bands, by_counts, aim, method, workers)
-        outcome, unfinished = write_planned(bands, plan, out, workers)
-    if unfinished and out is not None:
-        chained = _kernels.refinement.hand_over(bands, pairs, outcome, True)
-        write_chained(bands, chained, outcome, out, method, workers)
-    _kernels.refinement.collect(bands, outcome, values, real, aim.vectors)
+    blocks = kernels.Blocks(matrix, first, size, True)
+    kernels.solve(blocks, options, FROM_TREE[request.method], workers, values, out)
     return values
-
-
-def _aim_without_vectors(matrix: Matrix, window: Window, request: Request) -> Aim:
-    """Refining every eigenvalue would turn n log n into n**2."""
-    few = window.size < matrix.d.shape[-1] and window.size <= TUNING.exact_subset
-    return VALUES if few or request.tol > 0 or request.driver == "stebz" else SMALL_VALUES

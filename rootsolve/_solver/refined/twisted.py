@@ -1,8 +1,8 @@
-"""Clusters of a non-symmetric matrix, from twisted factorizations in two doubles.
+"""Clusters of a non-symmetric matrix, from twisted factorizations in double-double.
 
 The residual of a twist lies in its own row, so no diagonal similarity can magnify it. An eigenvalue
-that two doubles resolve gets one twist. A group that they do not resolve gets several, in rows that
-are chosen to make the vectors independent.
+that double-double resolves gets one twist. A group that it does not resolve gets several, in rows
+that are chosen to make the vectors independent.
 """
 
 from __future__ import annotations
@@ -17,24 +17,21 @@ from ..._input.unsymmetric import Unsymmetric
 from ..._runtime import threads
 from ..._runtime.tuning import TUNING
 from ..._runtime.types import Array, Floats, Indices
-from .degenerate import TOLD_APART, Group, form_groups, spread_sizes
+from .degenerate import Group, form_groups, spread_sizes
+from .thresholds import LEAST_SIZE, OVERLAP, SHARP, TOLD_APART, VANISHING
 
 if TYPE_CHECKING:
-    from ..._kernels._refinement import Twists
+    from ..._kernels._refinement import TwistedVectors
 
-_LEAST_SIZE = 2.0**-900
-_MOST_PASSES = 12  # of bisection; each gains up to 100 bits on a start that was far too large
+_MOST_PASSES = 12  # of bisection; each gains up to 100 bits on an estimate that was far too large
 _NEIGHBOURS = 1, 4, 16, 64, 256  # taken in turn, on each side where a group may go on
-_VANISHING = 2.0**-20  # of its size: such a value may have neighbours of far smaller sizes
-_SHARP = 2.0**-20  # of its gap: with a smaller defect, a member of a group has a vector of its own
-_OVERLAP = 2.0**-8  # the most that two such vectors may have
 
 
 class Rows:
     """Consecutive rows of a problem, scaled by 2**-exponent, as are all values here.
 
-    Bisected eigenvalues travel as three rows: their two doubles, and their sizes. A size includes
-    those of the eigenvalues in whose noise this one lies.
+    Bisected eigenvalues travel as three rows: their high and low parts, and their sizes. A size
+    includes those of the eigenvalues in whose noise this one lies.
     """
 
     def __init__(self, problem: Unsymmetric, start: int, stop: int) -> None:
@@ -50,15 +47,15 @@ class Rows:
         self.shown = np.zeros(self.n)
         self.shown[self.kept] = 1
 
-    def new_twists(self) -> Twists:
+    def new_twists(self) -> TwistedVectors:
         d, e, e_low = self.scaled
-        return _kernels.refinement.Twists(d, e, e_low, self.shown, self.exponent)
+        return _kernels.refinement.TwistedVectors(d, e, e_low, self.shown, self.exponent)
 
-    def bisect(self, indices: Indices, starts: Floats) -> Floats:
-        """The eigenvalues with these indices, to the noise of two doubles."""
-        twists, found = self.new_twists(), np.array([starts] * 3)
-        least = max(float(abs(self.scaled[0]).min()), _LEAST_SIZE)
-        for chunk in threads.chunks(range(len(starts)), 8 + TUNING.task_rows // self.n // 8 * 8):
+    def bisect(self, indices: Indices, estimates: Floats) -> Floats:
+        """The eigenvalues with these indices, to the noise of double-double."""
+        twists, found = self.new_twists(), np.array([estimates] * 3)
+        least = max(float(abs(self.scaled[0]).min()), LEAST_SIZE)
+        for chunk in threads.chunks(range(len(estimates)), 8 + TUNING.task_rows // self.n // 8 * 8):
             due, earlier = np.array(chunk), np.full(len(chunk), np.inf)
             for _ in range(_MOST_PASSES):
                 highs, lows, sizes = found.take(due, axis=1)
@@ -93,7 +90,7 @@ class Rows:
 
     def _with_neighbours(self, indices: Indices, found: Floats) -> tuple[Indices, Floats]:
         """Add the eigenvalues that may be in a group with these: its shifts must avoid them."""
-        given, doubtful = indices, abs(found[0]) < _VANISHING * found[2]
+        given, doubtful = indices, abs(found[0]) < VANISHING * found[2]
         for count in _NEIGHBOURS:
             highs, lows, sizes = found
             gaps = np.diff(highs) + np.diff(lows)
@@ -101,21 +98,23 @@ class Rows:
             runs = np.append(0, np.cumsum(~tight))
             going = (np.bincount(runs)[runs] > 1) & np.isin(runs, runs[np.isin(indices, given)])
             going |= doubtful if indices is given else False
-            starts: dict[np.intp, float] = {}
+            estimates: dict[np.intp, float] = {}
             for step in (-1, 1):
                 for j in np.flatnonzero(going & ~np.isin(indices + step, indices)):
-                    starts |= dict.fromkeys(indices[j] + step * np.arange(1, count + 1), highs[j])
-            new = np.setdiff1d([k for k in starts if 0 <= k < self.n], indices).astype(np.intp)
+                    estimates |= dict.fromkeys(
+                        indices[j] + step * np.arange(1, count + 1), highs[j]
+                    )
+            new = np.setdiff1d([k for k in estimates if 0 <= k < self.n], indices).astype(np.intp)
             if not len(new):
                 break
-            found = np.hstack([found, self.bisect(new, np.array([starts[k] for k in new]))])
+            found = np.hstack([found, self.bisect(new, np.array([estimates[k] for k in new]))])
             indices = np.append(indices, new)
             indices, found = np.sort(indices), found[:, indices.argsort()]
         return indices, found
 
     def _write_group(
         self,
-        twists: tuple[Twists, Twists],
+        twists: tuple[TwistedVectors, TwistedVectors],
         group: Group,
         highs: Floats,
         lows: Floats,
@@ -127,10 +126,10 @@ class Rows:
         distance, known, shared = group.distance, [], []
         columns: list[Floats] = []
         for high, low, room, out in zip(highs, lows, rooms, outs, strict=True):
-            row, defect = self._twist(twists[0], high, low) if room else (0, np.inf)
-            column = self._column(twists[0], row) if defect <= _SHARP * room else None
+            row, gamma = self._twist(twists[0], high, low) if room else (0, np.inf)
+            column = self._column(twists[0], row) if gamma <= SHARP * room else None
             # Exact cancellation can make two shifts look sharp that give one vector.
-            if column is not None and all(abs((column * x).sum()) <= _OVERLAP for x in columns):
+            if column is not None and all(abs((column * x).sum()) <= OVERLAP for x in columns):
                 columns.append(column)
                 self._write(twists[0], row, out)
                 inside = (high - highs[0]) + (low - lows[0]), (highs[-1] - high) + (lows[-1] - low)
@@ -149,7 +148,7 @@ class Rows:
 
     def _choose_rows(
         self,
-        twists: tuple[Twists, Twists],
+        twists: tuple[TwistedVectors, TwistedVectors],
         shifts: list[tuple[float, float, float]],
         known: list[Floats],
         count: int,
@@ -173,24 +172,24 @@ class Rows:
             remainder -= own**2
         return [*rows, kept_rows[remainder.argmax()]]
 
-    def _factor(self, twists: Twists, high: float, low: float, scale: float) -> Floats:
+    def _factor(self, twists: TwistedVectors, high: float, low: float, scale: float) -> Floats:
         """Return the resolvent's diagonal times the scale, in the rows that are kept."""
-        defects = np.empty(self.n)
-        twists.factor(high, low, defects)
-        return scale * self.shown / defects
+        gammas = np.empty(self.n)
+        twists.factor(high, low, gammas)
+        return scale * self.shown / gammas
 
-    def _twist(self, twists: Twists, high: float, low: float) -> tuple[int, float]:
-        """Factor at an eigenvalue, and return the row with the least defect, and that defect."""
+    def _twist(self, twists: TwistedVectors, high: float, low: float) -> tuple[int, float]:
+        """Factor at an eigenvalue, and return the row with the least gamma, and that gamma."""
         diagonal = abs(self._factor(twists, high, low, 1.0))
         return int(diagonal.argmax()), 1 / diagonal.max()
 
-    def _column(self, twists: Twists, row: int) -> Floats:
+    def _column(self, twists: TwistedVectors, row: int) -> Floats:
         """The twisted vector of the symmetric matrix."""
         column = np.empty(self.n)
         twists.write_twisted(row, self.e, self.e, column)
         return column
 
-    def _write(self, twists: Twists, row: int, out: Array | None) -> None:
+    def _write(self, twists: TwistedVectors, row: int, out: Array | None) -> None:
         if out is not None:
             vector = np.empty(self.n)
             twists.write_twisted(row, self.lower, self.upper, vector)

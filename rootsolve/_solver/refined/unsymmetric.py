@@ -1,8 +1,8 @@
 """Right eigenvectors of a non-symmetric matrix.
 
 The recurrence gives the isolated ones. The tree cannot give the others: its errors are relative to
-the norm, and the similarity magnifies them. So those come from twists in two doubles, and so do the
-entries beyond a coupling that acts one way. A pair's index is a row of its block.
+the norm, and the similarity magnifies them. So those come from twisted factorizations, and so do
+the entries beyond a coupling that acts one way. A pair's index is a row of its block.
 """
 
 from __future__ import annotations
@@ -17,16 +17,16 @@ from ..._input.unsymmetric import Unsymmetric
 from ..._runtime import threads
 from ..._runtime.tuning import TUNING
 from ..._runtime.types import Array, Floats, Indices
-from ..routes import is_few
-from .plan import NOT_DUE, TREE, VALUES, Aim, Plan, make_plan, reduce, team_for
+from ..routes import options_for
+from .from_tree import FROM_TREE
+from .options import EIGENVALUES, GIVEN_PLAN, ISOLATED_PAIRS, TREE, UNREFINED
+from .refine import reduce, team_for
+from .thresholds import SMALL
 from .twisted import Rows
-from .write import write_planned
 
 if TYPE_CHECKING:
-    from ..._kernels._refinement import Bands
+    from ..._kernels._refinement import Blocks
 
-_LIFTED = Aim(True, wells=False, chains=False)
-_SMALL = 2.0**-6  # of its band: above this, a start in a cluster will do for a value alone
 _SHARES = 16  # in which vectors with unwanted rows are written, to save memory
 
 
@@ -49,19 +49,17 @@ def solve_unsymmetric(
         out[:] = doubles
         return values
 
-    matrix, aim = problem.symmetric, VALUES if out is None else _LIFTED
-    n, workers = len(matrix.d), team_for(matrix, window.size, request.workers)
-    bands = reduce(matrix, window, False)
-    plan = make_plan(bands, is_few(n, window.size), aim, request.method, workers)
-    pairs, found, values = _write_isolated(bands, plan, problem.stride, out, workers)
+    matrix = problem.symmetric
+    n, blocks = len(matrix.d), reduce(matrix, window, False)
+    pairs, plan, found, values = _solve_isolated(problem, blocks, request, out)
     clustered = found["failed"] > 0
     if out is None:
-        clustered |= (plan.pairs["due"][pairs] == NOT_DUE) & (abs(found["value"]) < _SMALL)
+        clustered |= (plan["accuracy"] == UNREFINED) & (abs(found["value"]) < SMALL)
     else:
-        clustered |= plan.pairs["worker"][pairs] == TREE
-    if (clustered.any() or bands.splits) and np.isfinite(values[0]).all():
-        edges = np.concatenate([[0], np.flatnonzero(bands.scaled()[1][0] == 0) + 1, [n]])
-        sizes = _SMALL * plan.pairs["size"][pairs] * (plan.pairs["exposure"][pairs] > 0)
+        clustered |= plan["method"] == TREE
+    if (clustered.any() or blocks.splits) and np.isfinite(values[0]).all():
+        edges = np.concatenate([[0], np.flatnonzero(blocks.scaled()[1][0] == 0) + 1, [n]])
+        sizes = SMALL * plan["size"] * (plan["mixing"] > 0)
         _resolve_clusters(problem, edges, pairs, sizes, np.flatnonzero(clustered), values, out)
         if out is not None:
             _extend(problem, edges, pairs, values[0], out)
@@ -72,40 +70,40 @@ def solve_unsymmetric(
     return values
 
 
-def _write_isolated(
-    bands: Bands, plan: Plan, stride: int, out: Array | None, workers: int
-) -> tuple[Indices, Array, Floats]:
-    """Return, for each row of `out`, its pair, what came of that, and its value in two doubles."""
-    pairs = bands.wanted()
+def _solve_isolated(
+    problem: Unsymmetric, blocks: Blocks, request: Request, out: Array | None
+) -> tuple[Indices, Array, Array, Floats]:
+    """Return, for each row of `out`, its pair, that pair's plan and result, and its value in
+    double-double."""
+    pairs, n, tree = blocks.wanted(), problem.shape[-1], FROM_TREE[request.method]
     values = np.zeros((2, len(pairs)))
-    if out is None or stride == 1:
-        outcome = write_planned(bands, plan, out, workers)[0]
-        _kernels.refinement.collect(bands, outcome, values[0], out, True)
-        pairs = pairs[outcome["place"][pairs].argsort()]
-    else:
-        outcome = _write_in_shares(bands, plan, stride, out, workers)
-        _kernels.refinement.collect(bands, outcome, values[0], None, True)
-        values[0] = values[0, outcome["place"][pairs]]
-    found = outcome[pairs]
+    workers = team_for(problem.symmetric, len(pairs), request.workers)
+    options = options_for(EIGENVALUES if out is None else ISOLATED_PAIRS, n, len(pairs))
+    if out is None:
+        solution = _kernels.refinement.solve(blocks, options, tree, workers)
+        plan, found = solution.pairs[pairs], solution.results[pairs]
+        values[0] = blocks.unscaled(found["value"].copy())
+    elif problem.stride == 1:
+        solution = _kernels.refinement.solve(blocks, options, tree, workers, values[0], out)
+        pairs = pairs[solution.results["place"][pairs].argsort()]
+        plan, found = solution.pairs[pairs], solution.results[pairs]
+    else:  # only some rows are wanted, so a share of the vectors at a time saves memory
+        given, parts = None, []
+        size = max(len(pairs) // _SHARES, TUNING.task_rows // n, 1)
+        for share in threads.chunks(range(len(pairs)), size):
+            own, places = pairs[share.start : share.stop], np.full(n, -1, np.int64)
+            places[own], whole = np.arange(len(own)), np.zeros((len(own), n))
+            solution = _kernels.refinement.solve(
+                blocks, options, tree, workers, None, whole, given, places
+            )
+            options, given = options._replace(estimator=GIVEN_PLAN), solution.pairs
+            out[share.start : share.stop] = whole[:, :: problem.stride]
+            parts.append(solution.results[own])
+        plan, found = solution.pairs[pairs], np.concatenate(parts)
+        values[0] = blocks.unscaled(found["value"].copy())
     np.divide(found["low"], found["value"], out=values[1], where=found["value"] != 0)
     values[1] *= values[0]
-    return pairs, found, values
-
-
-def _write_in_shares(bands: Bands, plan: Plan, stride: int, out: Array, workers: int) -> Array:
-    """Write every `stride`-th entry of the vectors, in the order of the pairs."""
-    pairs, n = bands.wanted(), len(plan.pairs)
-    size = max(len(pairs) // _SHARES, TUNING.task_rows // n, 1)
-    outcomes = []
-    for share in threads.chunks(range(len(pairs)), size):
-        own, places = pairs[share.start : share.stop], np.full(n, -1, np.int64)
-        places[own], whole = np.arange(len(own)), np.zeros((len(own), n))
-        outcome = write_planned(bands, plan, whole, workers, places)[0]
-        out[share.start : share.stop] = whole[:, ::stride]
-        outcomes.append(outcome[own])
-    outcome[pairs] = np.concatenate(outcomes)
-    outcome["place"][pairs] = np.arange(len(pairs))
-    return outcome
+    return pairs, plan, found, values
 
 
 def _resolve_clusters(

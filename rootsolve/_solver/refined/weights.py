@@ -16,15 +16,17 @@ from ..._input.matrix import Matrix
 from ..._input.request import Window
 from ..._runtime import threads
 from ..._runtime.tuning import TUNING
-from ..._runtime.types import EPS, Array, Floats, Indices
-from ..routes import is_few
-from .long_rules import METHOD, first_row, refine_tiny
-from .plan import WELLS, Aim, Plan, make_plan, reduce, team_for
+from ..._runtime.types import EPS, Floats, Indices
+from ..routes import options_for_rule
+from .from_tree import FROM_TREE
+from .long_rules import refine_tiny
+from .options import GIVEN_ESTIMATES, LOCAL_BASIS
+from .refine import reduce, team_for
 
 if TYPE_CHECKING:
-    from ..._kernels._refinement import Bands
+    from ..._kernels._refinement import Blocks, Solution
 
-_WEIGHTS = Aim(True, chains=False)
+_TREE = FROM_TREE["transformed"]
 _NEARBY = 2.0**-17  # of a band's largest entry
 _NOISE = 16 * EPS / _NEARBY  # the most weight that rounding moves over that distance
 
@@ -62,39 +64,40 @@ def _solve(matrix: Matrix, least_bits: float, workers: int | None) -> tuple[Floa
     workers = team_for(matrix, n, workers)
     paired = not (matrix.d[0] or matrix.d.any()) and matrix.e.all()
     for first in (n // 2, 0) if paired else (0,):
-        bands = reduce(matrix, Window(first, n - first), False)
-        if first and bands.splits:
+        blocks = reduce(matrix, Window(first, n - first), False)
+        if first and blocks.splits:
             continue
-        if n > TUNING.exact_rule:
+        options = options_for_rule(n)
+        if options.estimator == GIVEN_ESTIMATES:
             with np.errstate(all="ignore"):
-                outcome = refine_tiny(bands, n, first, least_bits / 2, workers)
+                solution = refine_tiny(blocks, options, n, first, least_bits / 2, workers)
             break
-        plan = make_plan(bands, is_few(n, n), _WEIGHTS, METHOD, workers)
-        outcome, left = _kernels.refinement.write_planned(bands, *plan, None, False, True, workers)
-        if not (left or len(plan.groups)):
+        solution = _kernels.refinement.solve(blocks, options, _TREE, workers)
+        if not (solution.needs_tree or len(solution.groups)):
             break
         if not first:
             with np.errstate(all="ignore"):
-                _weigh_clusters(bands, plan, outcome, workers)
+                _weigh_clusters(blocks, solution, workers)
     results = np.empty((3, n))
-    _kernels.refinement.collect_weights(bands, outcome, results)
+    solution.collect_weights(results)
     return results[0], results[1], results[2]
 
 
-def _weigh_clusters(bands: Bands, plan: Plan, outcome: Array, workers: int) -> None:
+def _weigh_clusters(blocks: Blocks, solution: Solution, workers: int) -> None:
     """Fill in what the recurrence has not given: from the wells, and else from the tree.
 
     Each of those is one orthonormal basis, whose weights sum correctly only among themselves.
     """
+    outcome, groups = solution.results, solution.groups
     nodes, entries, bits = outcome["value"], outcome["entry"], outcome["bits"]
-    rows = bands.leading_rows
+    rows = blocks.leading_rows
     entries[rows:] = 0
-    for first, stop in plan.groups[plan.groups["block"] == 0][["first", "stop"]].tolist():
+    for first, stop in groups[groups["block"] == 0][["first", "stop"]].tolist():
         own = slice(first, stop)
-        if plan.pairs["worker"][first] == WELLS and not outcome["failed"][own].any():
+        if solution.pairs["method"][first] == LOCAL_BASIS and not outcome["failed"][own].any():
             _fill_in(nodes[own], entries[own], bits[own], outcome["rough"][own])
     if np.isnan(entries).any():
-        row = first_row(bands, len(nodes), workers)[1]
+        row = _TREE.first_row(blocks, len(nodes), workers)[1]
         _fill_in(nodes[:rows], entries[:rows], bits[:rows], row[:rows])
 
 

@@ -9,8 +9,8 @@ from ..._input.matrix import Matrix
 from ..._input.request import Request, Window
 from ..._runtime.tuning import TUNING
 from ..._runtime.types import Array, Floats, Keep
-from ..refined.plan import Plan, reduce, team_for
-from ..refined.write import write_planned
+from ..refined.options import BY_BISECTION, EIGENVALUES, UNREFINED, Options
+from ..refined.refine import solve_refined
 from . import tree_vectors
 from .cuppen import solve_tree
 
@@ -38,9 +38,5 @@ def solve_by_bisection(
     """The eigenvalues from Sturm counts, and any vectors from the tree."""
     if out is not None:
         solve_by_tree(matrix, window, request, out)
-    bands, values = reduce(matrix, window), np.empty((*matrix.d.shape[:-1], window.size))
-    workers = team_for(matrix, window.size, request.workers)
-    starts = _kernels.refinement.starts_from_counts(bands, False, workers)
-    outcome = write_planned(bands, Plan(starts, starts[:0]), None, workers)[0]
-    _kernels.refinement.collect(bands, outcome, values, None, False)
-    return values
+    options = Options(EIGENVALUES, UNREFINED, BY_BISECTION)
+    return solve_refined(options, matrix, window, request, None)

@@ -1,0 +1,88 @@
+# Every threshold of the compiled refinement. Each makes two regimes, and the tests read this file
+# to sweep matrices across it. Lengths are those of a block, whose largest entry is about 1. Sizes
+# chosen for speed alone stand with their code.
+
+cdef extern from *:
+    # Range.
+    # The least entry of a block: its rounding errors must not underflow.
+    const double SPAN "0x1p-900"
+    const double HALF_SPAN "0x1p-450"  # of the largest entry: a block that is too wide is cut here
+    const double LEAST_SIZE "0x1p-960"  # to eps of which counts can resolve an eigenvalue
+    const double LEAST_GAP "0x1p-945"  # below it, the errors that the recurrence carries underflow
+    const double SMALLEST_PIVOT "0x1p-1000"
+    const double LEAST_NOISE "0x1p-1020"  # of a refined value
+    const double WALL "0x1p-27"  # of a wall, for all beside it. Its square is below rounding.
+    # The largest row sum of e, scaled by the roots of d, that bounds sizes.
+    const double DOMINANT "0.85"
+    const double SAME_LOWS "0x1p-100"  # relative: low parts that differ less are symmetric
+
+    # Nearly diagonal matrices.
+    const double FIRST_ORDER "0x1p-14"  # larger entries beside the 1 of a vector are of no use
+    const double VECTOR_GAP "0x1p15"  # times the largest coupling: the least gap, with vectors
+    const double WIDEST_DIAGONAL "0x1p200"  # with vectors: the largest entry, and 1 / the least gap
+
+    # Estimates.
+    const double ESTIMATE_ERROR "0x1p-50"  # of the size, from the tree or from counts
+    const double TREE_ERROR "0x1p-46"  # a bound for the tree, with room to spare
+    const double ESTIMATE_REACH "0x1p-46"  # of itself: counts begin this close to an estimate
+    const double LOOSE "0x1p-5"  # of its gap: a bracket this narrow is good enough for an estimate
+    # Times a logarithmic derivative: a larger term of it makes it worthless.
+    const double MOST_CANCELLED "0x1p13"
+    const double FLAT "0x1p-8"  # of a shift: rows of T - shift below this need no low part
+    const double SMALL "0x1p-6"  # of the norm: above this, an estimate is good to 256 eps of itself
+    const double GOOD_ENOUGH "0x1p-45"  # of itself: the error of a small eigenvalue alone
+    const double VANISHED "1e-6"  # of a step: a smaller value after it may be zero
+
+    # Gaps.
+    const double ISOLATED "0x1p-43"  # of the size: the gap from which the last digits are promised
+    const double APART "14.0"  # errors of its estimate: the gap from which a pair can be refined
+    const double RESOLVED "0x1p-50"  # of the size: below this gap double-double gives no vector
+    # Of the size: below this gap, plain sweeps cannot tell neighbours.
+    const double BLURRED "0x1p-48"
+    const double SHIELDED "0x1p-70"  # of the size: nor below this, however small its neighbours are
+    # Of the norm: a smaller size may be what the estimate's error has taken from a larger
+    # neighbour, so a trial decides.
+    const double BORROWED "0x1p-40"
+    const double FINEST "0x1p-70"  # of a value: the least gap that a double-double shift resolves
+
+    # The recurrence.
+    const double FAST_FORM "0x1p-22"  # that form holds for gaps and values above this
+    const double DOUBTFUL "0x1p-30"  # below this gap or value, trials measure a small pair's size
+    const double UNSEEN "0x1p-60"  # of the gap: entries this small change no value and no norm
+    const double LOST "0x1p-100"  # of its terms: a smaller pivot at a twist is rounding
+
+    # The acceptance test. An angle is that between a trial's vector and the eigenvector.
+    const double MOST_TRAVEL "0.25"  # of its gap: a value further from its estimate is another's
+    const double POOR_TWIST "256.0"  # times n: a larger |z|**2 shows that the twist is no peak
+    const double POOR_ANGLE "0x1p-12"  # above it, a guessed twist may lie under another vector
+    const double WRONG_ANGLE "0.5"  # and above this, so may one from plain sweeps
+    const double SETTLED_ANGLE "1e-4"  # below it, the size that a trial measures can be trusted
+    const double FOREIGN "16.0"  # times a pair's size: a trial that measures more is a neighbour's
+    const double ROUNDED_ANGLE "0x1p-51"  # one that is no more than rounding
+    const double ACCEPTED "0x1p-55"  # the second-order error of a vector
+    const double ACCEPTED_ENTRY "0x1p-51"  # and that of two neighbouring entries, of themselves
+    const double ROUGH_WEIGHT "0x1p-26"  # a tiny weight with less error stands if no trial passes
+    const double STEP_ERROR "0x1p-49"  # of a step: its own rounding
+    const double VALUE_NOISE "0x1p-102"  # of the size: the rounding of a refined value
+    const double LAST_DIGIT "0x1p-55"  # the error of a refined value, of itself
+    const double NEARLY_LAST_DIGIT "0x1p-47"  # the same, for small eigenvalues alone
+
+    # Clusters.
+    const double NARROW "0x1p-14"  # of its gap: the largest radius that cubics span to rounding
+    # Of neighbouring vectors of a local basis, and their change over a group.
+    const double MOST_OVERLAP "0x1p-12"
+    const double LINEAR "0x1p-29"  # the same, below which terms of second order are dropped
+    const double WEAKEST "0x1p-20"  # of its perturbation: the least coupling of a projection
+    const double FAINT "0x1p-70"  # a smaller coefficient of a basis vector counts as zero
+    const double CHAIN "0x1p-17"  # of the norm: smaller gaps link a pair to a cluster from the tree
+    # The filter shrinks an error of eps / gap by (WIDTH / gap)**2 per step: to below eps in one
+    # step from ONE_STEP on, and in two from CHAIN on. Near the width it changes by eps / 64.
+    const double WIDTH "0x1p-23"
+    const double ONE_STEP "0x1p-14"
+    const double UNFILTERED "0x1p-50"  # in rows of T - x below this, the filter changes nothing
+
+    # Clusters of a non-symmetric matrix.
+    const double FIRST_BRACKET "0x1p-46"  # of a value
+    const double NUDGE "0x1p-38"  # of the first bracket: how far off a value its size is measured
+    const double NOISE "0x1p-104"  # of the terms of a sum in double-double
+    const double CLEAR_OF_NOISE "0x1p-94"  # of a size

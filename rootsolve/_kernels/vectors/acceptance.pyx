@@ -1,0 +1,179 @@
+# The acceptance test: whether a trial has given a pair its last digits, and if not, what to try.
+#
+# By the sin(theta) theorem of Davis and Kahan, the trial's vector z makes an angle of at most
+# |residual| / (gap |z|) with the eigenvector. The step along the slopes removes that to first
+# order. It leaves the angle times itself, and times the relative error of the slopes, which is
+# eps * size / gap. base/thresholds.pyx has the bounds.
+
+cdef enum Verdict:
+    AGAIN
+    PASSED
+    FAILED
+
+cdef struct Measures:  # of one lane of a trial
+    double step, square  # as in Joint
+    double value, low  # after the step: the sum of the candidate's high part and `low`, rounded
+    double angle  # NaN if the trial broke down
+    double measured  # the size of its vector, or NaN
+    double size  # the size that counts
+    double slope_error  # relative, where the vector is large
+    double value_error
+    double entry_step  # the largest relative change that the step makes to a wanted entry
+
+
+cdef inline bint is_doubtful(const Workspace* work, const Candidate* candidate) noexcept nogil:
+    """Its size may have been overstated, or its sweeps may have found a larger neighbour."""
+    cdef const Pair* pair = candidate.pair
+    cdef double least = BLURRED * pair.size
+    if work.block.spread == INFINITY:
+        least = max(least, BLURRED * work.block.norm)
+    if fabs(candidate.high) < SMALL * pair.size:
+        least = max(least, DOUBTFUL * pair.size)
+    if (work.outputs.writing or work.outputs.first_entries) and pair.gap < least:
+        return True
+    return fabs(candidate.high) < DOUBTFUL * pair.gap
+
+
+cdef inline double least_size_in(const Block* block, double value) noexcept nogil:
+    """Low parts on the diagonal add rounding errors that go by the value."""
+    return 0.25 * fabs(value) if block.first_low < block.n else 0
+
+
+cdef inline Measures measure_lane(
+    const Workspace* work, const Candidate* candidate, const Joint* joint, Py_ssize_t k,
+    double measured,
+) noexcept nogil:
+    cdef const Pair* pair = candidate.pair
+    cdef Measures m
+    m.step, m.square, m.measured = lane(joint.step, k), lane(joint.square, k), measured
+    m.low = candidate.low + m.step
+    m.value = candidate.high + m.low
+    m.angle = fabs(lane(joint.residual, k)) / pair.gap / sqrt(m.square)
+    if m.angle < lane(joint.drift, k):
+        m.angle = lane(joint.drift, k)
+    m.size = pair.size
+    if measured == measured:
+        m.size = max(measured, least_size_in(work.block, m.value))
+    if pair.mixing:
+        m.size *= pair.mixing
+    m.slope_error = EPS * m.size / pair.gap
+    m.value_error = fabs(m.step) * (
+        2 * m.angle * m.angle + STEP_ERROR + fabs(lane(joint.bend, k)) * m.slope_error
+    )
+    m.entry_step = lane(joint.local if work.outputs.writing else joint.drift, k)
+    return m
+
+
+cdef inline bint is_cut_short(
+    const Workspace* work, const Assembly* assembly, Py_ssize_t k, double cut
+) noexcept nogil:
+    """Each sweep starts from 1, so its factor is the entry at which it was cut off."""
+    cdef const Trial* trial = &work.trial
+    return (trial.top > 0 and not lane(assembly.upper.bits, k) < cut) or (
+        trial.bottom < work.block.stretches and not lane(assembly.lower.bits, k) < cut
+    )
+
+
+cdef inline Verdict judge_rows(
+    const Workspace* work, Candidate* candidate, const Measures* m, bint cut_short
+) noexcept nogil:
+    """Whether the twist and the support were those of the pair's own vector."""
+    cdef const Pair* pair = candidate.pair
+    cdef double travel = (candidate.high - pair.value) + (m.low - pair.low)
+    cdef bint sound = fabs(travel) <= MOST_TRAVEL * pair.gap and m.square < INFINITY
+    cdef bint at_peak = sound and m.square <= POOR_TWIST * work.block.n
+    if candidate.twist_state == GUESSED and (cut_short or not (at_peak and m.angle <= POOR_ANGLE)):
+        candidate.twist_state = UNKNOWN
+        return AGAIN
+    if candidate.twist_state == LOCATED and not (at_peak and m.angle <= WRONG_ANGLE):
+        candidate.twist_state = MISLED
+        return AGAIN
+    if cut_short:
+        candidate.support.top, candidate.support.bottom = 0, work.block.stretches
+        return AGAIN
+    return PASSED if sound else FAILED
+
+
+cdef inline Verdict judge_size(Candidate* candidate, const Measures* m) noexcept nogil:
+    """A vector that is too large for its gap may be that of a neighbour."""
+    cdef const Pair* pair = candidate.pair
+    cdef bint foreign = pair.gap < BLURRED * m.measured and FOREIGN * pair.size < m.measured
+    cdef bint unresolved = pair.gap < RESOLVED / 4 * m.size
+    if not (m.angle < SETTLED_ANGLE and (foreign or unresolved)):
+        return PASSED
+    if candidate.twist_state != CERTAIN:
+        candidate.high, candidate.low, candidate.twist_state = pair.value, pair.low, MISLED
+        return AGAIN
+    return FAILED if unresolved and pair.status != CONVERGED else PASSED
+
+
+cdef inline bint accepts_vector(
+    const Block* block, Candidate* candidate, const Measures* m
+) noexcept nogil:
+    """Unless what the step leaves is small beside each entry, one more trial brings it down to the
+    noise of double-double. A vector in a cluster only has to be orthogonal to the others."""
+    cdef double gap = candidate.pair.gap, left = m.angle * max(m.angle, m.slope_error)
+    cdef double worst_slope_error = m.slope_error
+    cdef bint clustered = gap < ISOLATED / 4 * fabs(m.value) or gap < ISOLATED / 4 * m.measured
+    if m.angle <= ROUNDED_ANGLE or (clustered and left <= ROUNDED_ANGLE):
+        return True
+    if not left <= ACCEPTED:
+        return False
+    if block.spread == INFINITY:
+        worst_slope_error = min(EPS * block.norm / gap, 1.0)
+    if candidate.polished or m.entry_step * max(m.angle, worst_slope_error) <= ACCEPTED_ENTRY:
+        return True
+    candidate.polished = candidate.renormalised = True
+    return False
+
+
+cdef inline Verdict judge_value(
+    Candidate* candidate, const Measures* m, bint accepted
+) noexcept nogil:
+    """Move the candidate on to its next shift, which is its value if it passes."""
+    cdef double tolerance = LAST_DIGIT, noise = NAN
+    if candidate.pair.accuracy != ALL_DIGITS:
+        tolerance = NEARLY_LAST_DIGIT
+    if accepted and m.angle < SETTLED_ANGLE and m.measured == m.measured:
+        noise = max(VALUE_NOISE * m.measured, LEAST_NOISE)
+    if candidate.high == 0 and fabs(m.step) <= noise:
+        return PASSED
+    if not candidate.restarted and fabs(m.value) <= 4 * m.value_error and (
+        fabs(m.value) < VANISHED * fabs(m.step)
+    ):
+        candidate.high = candidate.low = 0  # nothing is left of the value: it may be zero
+        candidate.restarted = candidate.renormalised = True
+        return AGAIN
+    candidate.low, candidate.high = scalar_sum_error(candidate.high, m.low, m.value), m.value
+    if accepted and (m.value_error <= tolerance * fabs(m.value) or m.value_error <= noise):
+        return PASSED
+    return AGAIN
+
+
+cdef inline void note_entry(
+    const Block* block, const Assembly* assembly, Py_ssize_t k, Result* result
+) noexcept nogil:
+    result.entry = 0 if block.row else fabs(lane(assembly.upper.fraction, k))
+    result.bits = lane(assembly.upper.bits, k)
+
+
+cdef Verdict judge(
+    const Workspace* work, Candidate* candidate, const Joint* joint, const Assembly* assembly,
+    Py_ssize_t k, double measured,
+) noexcept nogil:
+    """The acceptance test of lane k, whose size has been `measured` unless that is NaN."""
+    cdef Measures m = measure_lane(work, candidate, joint, k, measured)
+    cdef double cut = cut_for(work, m.value, candidate.pair.gap)
+    cdef Verdict verdict = judge_rows(work, candidate, &m, is_cut_short(work, assembly, k, cut))
+    cdef bint accepted = True
+    if verdict == PASSED and (work.outputs.writing or work.outputs.first_entries):
+        accepted = accepts_vector(work.block, candidate, &m)
+        verdict = judge_size(candidate, &m)
+    if verdict != PASSED:
+        return verdict
+    if work.outputs.first_entries and m.angle * max(m.angle, m.slope_error) < (
+        candidate.weight_error
+    ) and 2 * lane(assembly.upper.bits, k) < bits_of(EPS / ROUGH_WEIGHT) - 8:  # no sum can tell
+        candidate.weight_error = m.angle * max(m.angle, m.slope_error)
+        note_entry(work.block, assembly, k, candidate.result)
+    return judge_value(candidate, &m, accepted)

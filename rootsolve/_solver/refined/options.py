@@ -1,0 +1,15 @@
+"""The options of the compiled driver. The numbers are those of _kernels/plan/options.pyx and
+_kernels/values/pairs.pyx."""
+
+from typing import NamedTuple
+
+EIGENVALUES, EIGENPAIRS, WEIGHTS, ISOLATED_PAIRS, PORTABLE_PLAN = range(5)
+UNREFINED, MOST_DIGITS, ALL_DIGITS = range(3)
+BY_BISECTION, BY_COUNTS, BY_TREE, GIVEN_ESTIMATES, GIVEN_PLAN = range(5)
+NO_VECTOR, RECURRENCE, LOCAL_BASIS, TREE = range(4)  # the methods in a plan
+
+
+class Options(NamedTuple):
+    wanted: int
+    accuracy: int  # with MOST_DIGITS, only small eigenvalues are refined
+    estimator: int
