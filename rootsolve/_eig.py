@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import _kernels
 from ._input import checks
 from ._input.request import Request, Window, read_request
 from ._runtime.memory import new_vectors
-from ._runtime.types import Array, Floats
+from ._runtime.types import Array, Floats, Indices
 from ._solver.batch import share_batch, solve_batch
-from ._solver.routes import choose_route
+from ._solver.routes import choose_route, is_small
+from ._solver.small import team_for_small
 from ._solver.windows import find_window, keep_inside
 
 if TYPE_CHECKING:
@@ -162,7 +164,9 @@ def eig_tridiag(
     if 0 in (*batch, window.size):
         values = np.empty((*batch, window.size))
     elif sides or isinstance(problem, Generator):
-        values = _solve_members(problem, window, request, vectors)
+        values = np.empty((*batch, window.size))
+        rest = _solve_small(problem, window, request, values, vectors)
+        _solve_members(problem, rest, window, request, values, vectors)
     elif batch:
         values = solve_batch(problem.symmetric, window, request, None)
     else:
@@ -175,18 +179,54 @@ def eig_tridiag(
     return (result, *vectors.swapaxes(-1, -2)) if sides else result
 
 
+def _solve_small(
+    problem: "Unsymmetric | Generator",
+    window: Window,
+    request: Request,
+    values: Floats,
+    vectors: Array,
+) -> Indices:
+    """Side by side, if they are small. Returns the numbers of the matrices that are left."""
+    from ._input.generator import Generator
+
+    count, n = values.size // window.size, problem.shape[-1]
+    if n == 1:
+        values[:], vectors[:] = 0 if isinstance(problem, Generator) else problem.symmetric.d, 1
+        return np.arange(0)
+    if not is_small(n, window.size, symmetric=False):
+        return np.arange(count)
+    chain = isinstance(problem, Generator)
+    matrix = problem.symmetric() if isinstance(problem, Generator) else problem.symmetric
+    stacks = vectors.reshape(len(vectors), count, window.size, n)
+    right, left, *_ = *stacks[::-1], None, None
+    workers = team_for_small(matrix, request.workers)
+    failed = _kernels.refinement.solve_small(matrix, *window, workers, values, right, left, chain)
+    if failed is None:
+        return np.arange(0)
+    stacks[:, failed] = 0  # the general way may count on that
+    return np.flatnonzero(failed)
+
+
 def _solve_members(
-    problem: "Unsymmetric | Generator", window: Window, request: Request, vectors: Array
-) -> Floats:
+    problem: "Unsymmetric | Generator",
+    numbers: Indices,
+    window: Window,
+    request: Request,
+    values: Floats,
+    vectors: Array,
+) -> None:
     """One matrix at a time. Along the first axis of `vectors`, left ones precede right ones."""
+    if not len(numbers):
+        return
     from ._input.generator import Generator
     from ._solver.refined.generator import solve_generator
     from ._solver.refined.unsymmetric import NoVectorError, solve_unsymmetric
 
     batch, n = problem.shape[:-1], problem.shape[-1]
-    values = np.empty((*batch, window.size))
 
-    def solve(number: int, wanted: Window, own: Request) -> None:
+    def solve(position: int, workers: int | None) -> None:
+        number = int(numbers[position])
+        wanted, own = window.part(number), request._replace(workers=workers)
         index = np.unravel_index(number, batch)
         member, sides = problem.member(index), [side[index] for side in vectors]
         try:
@@ -204,7 +244,6 @@ def _solve_members(
             ) from None
 
     if batch:
-        share_batch(solve, (values.size // window.size, n), window, request, False)
+        share_batch(solve, (len(numbers), n), window.size, request.workers, False)
     else:
-        solve(0, window, request)
-    return values
+        solve(0, request.workers)

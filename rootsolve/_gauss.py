@@ -30,7 +30,7 @@ def gauss_rule(
     The nodes are the eigenvalues, and the weights `mass` times the squared first components of
     the eigenvectors. Up to n = 20,000, every isolated node and its weight are right to the last
     digits, in O(n**2) time. Beyond that the time is O(n log n), plus O(n) for each tiny weight and
-    each small node, which keep their relative accuracy.
+    each small node, which keep their relative accuracy, and for the weights in the smallest gaps.
 
     Parameters
     ----------
@@ -95,7 +95,7 @@ def gauss_rule(
         masses = checks.spread(masses[..., None], batch)
     if chosen.size:
         matrix = with_fixed_nodes(matrix, chosen, np.zeros((2, 2)))
-    nodes, weights = solve_rule(matrix, masses, 0, chosen, log, workers)
+    nodes, weights = solve_rule(matrix, masses, chosen, log, workers)
     if batch:
         nodes, weights = nodes.reshape(*batch, n), weights.reshape(*batch, n)
     return checks.representable(nodes, dtype), _as_type(weights, dtype)
@@ -193,9 +193,9 @@ def _why_no_rule(fixed: list[float], n: int, member: str) -> str:
 
 
 def solve_rule(
-    matrix: Matrix, masses: Floats, mass_bits: int, fixed: Floats, log: bool, workers: int | None
+    matrix: Matrix, masses: Floats, fixed: Floats, log: bool, workers: int | None
 ) -> tuple[Floats, Floats]:
-    """The rules, with at most one batch dimension, whose masses are ``masses * 2**mass_bits``.
+    """The rules, with at most one batch dimension.
 
     The arguments have equal batch dimensions, and `fixed` holds eigenvalues of the matrices.
     """
@@ -203,27 +203,10 @@ def solve_rule(
     if matrix.d.ndim > 2:
         matrix = matrix.stacked()
     largest = masses.max() if masses.ndim else masses.item()
-    least_bits = -math.inf if log else _UNDERFLOW_BITS - mass_bits - math.log2(largest)
-    centres = np.empty((*matrix.d.shape[:-1], 1))
-    if kernels.distant_centres(matrix.d, matrix.e, centres):
-        nodes, fractions, exponents = nodes_and_weights(
-            _shifted(matrix, centres), least_bits, workers
-        )
-        with np.errstate(over="ignore"):
-            nodes = nodes + centres
-    else:
-        nodes, fractions, exponents = nodes_and_weights(matrix, least_bits, workers)
-    nodes, weights = np.ascontiguousarray(nodes), np.empty(nodes.shape)
-    kernels.scale_weights(fractions.ravel(), exponents.ravel(), masses, mass_bits, log, weights)
+    least_bits = -math.inf if log else _UNDERFLOW_BITS - math.log2(largest)
+    nodes, fractions, exponents = nodes_and_weights(matrix, least_bits, workers)
+    weights = np.empty(nodes.shape)
+    kernels.scale_weights(fractions.ravel(), exponents.ravel(), masses, log, weights)
     if fixed.size:
         kernels.pin_nodes(nodes.reshape(-1, nodes.shape[-1]), fixed.reshape(-1, fixed.shape[-1]))
     return nodes, weights
-
-
-def _shifted(matrix: Matrix, centres: Floats) -> Matrix:
-    """Subtract exactly. What the second doubles held may then belong in the first."""
-    rest = matrix.d - centres
-    if matrix.d_low is None:
-        return matrix._replace(d=rest)
-    d = rest + matrix.d_low
-    return matrix._replace(d=d, d_low=matrix.d_low - (d - rest))

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 
 from .._runtime.types import Floats
 from . import checks
+from .matrix import Matrix
 from .unsymmetric import Unsymmetric, common_batch, read_couplings, symmetrised
 
 _HIDING_BITS = 2200  # y is at most 1 / s times its neighbours, so this makes it underflow
@@ -39,6 +40,19 @@ class Generator(NamedTuple):
 
     def member(self, index: Any) -> "Generator":
         return Generator(self.lower[index], self.upper[index], self.value_type)
+
+    def symmetric(self) -> Matrix:
+        """The similar matrices, with the exact diagonal in double-double. Their errors go by the
+        largest rate, so they serve only eigenvalues that are not far below it."""
+        down, up = np.zeros((2, *self.shape))
+        down[..., 1:], up[..., :-1] = self.lower, self.upper
+        with np.errstate(all="ignore"):
+            d = -(down + up)
+            taken = d + down
+            d_low = -((down + (d - taken)) + (up + taken))
+        return symmetrised(self.lower, d, self.upper, self.value_type).symmetric._replace(
+            d_low=d_low
+        )
 
     def golub_kahan(self, transposed: bool = False) -> Unsymmetric:
         """For one chain. Length and sign of its vectors are those of their even rows, x."""
@@ -67,6 +81,8 @@ def read_generator(lower: ArrayLike, upper: ArrayLike) -> Generator:
     value_type = checks.result_type(lower, upper)
     lower, upper = read_couplings(lower, upper, batch)
     signs = np.sign(lower) + np.sign(upper)
+    if signs.min(initial=0) == 0 or signs.max(initial=0) == 0:
+        return Generator(lower, upper, value_type)
     for member in np.argwhere((signs > 0).any(axis=-1) & (signs < 0).any(axis=-1))[:1]:
         own = signs[tuple(member)]
         raise ValueError(

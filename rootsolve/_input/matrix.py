@@ -42,7 +42,7 @@ class Matrix(NamedTuple):
         count = math.prod(self.d.shape[:-1])
         return self._with_arrays(lambda x: x.reshape(count, x.shape[-1]))
 
-    def part(self, index: int | slice) -> "Matrix":
+    def part(self, index: Any) -> "Matrix":
         """One matrix of a stack, or several."""
         return self._with_arrays(lambda x: x[index])
 

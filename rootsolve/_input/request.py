@@ -25,6 +25,14 @@ class Window(NamedTuple):
     first: Any  # a number, or a list with one for each matrix of a stack
     size: int
 
+    def part(self, index: Any) -> "Window":
+        """That of one matrix of a stack, or of several."""
+        if isinstance(self.first, int):
+            return self
+        if isinstance(index, np.ndarray):
+            return Window([self.first[m] for m in index.tolist()], self.size)
+        return Window(self.first[index], self.size)
+
 
 class Request(NamedTuple):
     vectors: bool

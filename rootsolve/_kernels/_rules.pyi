@@ -28,12 +28,10 @@ def fix_nodes(
     diagonal_lows: Floats,
     coupling_lows: Floats,
 ) -> int: ...
-def distant_centres(diagonals: Floats, couplings: Floats, out: Floats) -> bool: ...
 def scale_weights(
     fractions: Floats,
     exponents: Array,
     masses: Floats,
-    mass_bits: int,
     logarithms: bool,
     out: Floats,
 ) -> None: ...

@@ -11,6 +11,7 @@ include "base/buffers.pyx"
 include "base/scaling.pyx"
 include "base/column.pyx"
 include "base/leaves.pyx"
+include "base/jacobi.pyx"
 
 # Cauchy sums in linear time
 include "sums/chebyshev.pyx"

@@ -1,41 +1,46 @@
-# The one way from reduced matrices to their eigenpairs: estimate, plan, write. It serves
+# The one way from reduced matrices to their eigenpairs: estimate, plan, write, correct. It serves
 # eigenpairs, eigenvalues, Gauss weights, non-symmetric vectors and the plan that Dask ships, for
 # one matrix or a stack. Each step does its work without the GIL.
 
 
 def solve(
-    Blocks blocks, options, tree, Py_ssize_t workers, values=None, out=None, given=None,
-    places=None,
+    Blocks blocks, options, tree, Py_ssize_t workers, values=None, out=None, given=None, places=None
 ):
     """Write the wanted eigenvalues to any `values`, ascending, and their vectors to any `out`.
 
-    `tree` runs Cuppen's recursion, which is in Python, where that is needed. `given` holds the
-    estimates or the plan, if the options say so. Any `places` has one for each pair, or -1.
+    `tree` runs Cuppen's recursion, which is in Python, where that is needed. `given` is the plan if
+    the options say so, and else may list pairs that are to get all their digits. Any `places` has
+    one for each pair, or -1.
     """
     cdef Solution solution = new_solution(blocks, options, out, workers)
     cdef Job* job = &solution.job
-    cdef Estimator estimator = job.options.estimator
     cdef Wanted wanted = job.options.wanted
 
-    if estimator == GIVEN_PLAN:
-        solution.pairs[:] = given
+    if job.options.estimator == GIVEN_PLAN:
+        memcpy(job.pairs, data_of(given), len(given) * sizeof(Pair))
     elif not take_closed_forms(job):
-        if estimator == BY_TREE:
-            take_estimates(job, tree.eigenvalues(blocks, workers), None)
-        elif estimator == GIVEN_ESTIMATES:
-            take_estimates(job, given[0], given[1])
+        if job.options.estimator == BY_TREE:
+            take_estimates(job, tree.eigenvalues(blocks, workers), given)
         else:
             estimate_by_counts(job)
         if job.options.accuracy != UNREFINED:
             make_plan(job)
 
     write_planned(job, places)
-    if wanted == PORTABLE_PLAN:
-        hand_over(job)
-    elif wanted == EIGENPAIRS and needs_tree(job):
-        hand_over(job)
-        tree.write_vectors(blocks, solution, out, workers)
-        filter_vectors(job)
+
+    if wanted == EIGENPAIRS:
+        revise_after_failures(job)
+        correct_bases(job)
+        revise_after_failures(job)
+        if any_selected(job, wants_tree):
+            tree.write_vectors(blocks, solution, out, workers)
+            correct_in_blocks(job, TREE, TREE)
+    elif wanted == WEIGHTS:
+        weigh_groups(job)
+        if any_selected(job, lacks_weight):
+            weigh_from_tree(job, tree.first_entries(blocks, workers))
+    elif wanted == PORTABLE_PLAN:
+        revise_plan(job)
 
     if values is not None:
         collect_values(

@@ -15,13 +15,13 @@ include "base/extended.pyx"
 include "base/thresholds.pyx"
 include "base/column.pyx"
 include "base/leaves.pyx"
+include "base/jacobi.pyx"
 
 # From a matrix to scaled, unreduced blocks
 include "blocks/similarity.pyx"
 include "blocks/splitting.pyx"
 include "blocks/block.pyx"
 include "blocks/even_odd.pyx"
-include "blocks/walls.pyx"
 include "blocks/stack.pyx"
 
 # Passes over the rows of a block
@@ -54,14 +54,23 @@ include "vectors/candidates.pyx"
 include "vectors/acceptance.pyx"
 include "vectors/refine.pyx"
 
-# The vectors of clusters
+# Small matrices, side by side
+include "small/matrices.pyx"
+include "small/root_free.pyx"
+include "small/trial.pyx"
+include "small/solve.pyx"
+
+# The vectors and weights of clusters
 include "clusters/groups.pyx"
 include "clusters/pivot_rows.pyx"
 include "clusters/local_basis.pyx"
 include "clusters/projection.pyx"
 include "clusters/ritz_pairs.pyx"
 include "clusters/ritz_vectors.pyx"
+include "clusters/basis.pyx"
 include "clusters/filter.pyx"
+include "clusters/orthogonal.pyx"
+include "clusters/weights.pyx"
 include "clusters/unsymmetric.pyx"
 
 # Who computes what
@@ -69,10 +78,13 @@ include "plan/options.pyx"
 include "plan/reduction.pyx"
 include "plan/jobs.pyx"
 include "plan/estimates.pyx"
-include "plan/chains.pyx"
 include "plan/doubts.pyx"
+include "plan/methods.pyx"
 include "plan/plan.pyx"
 include "plan/write.pyx"
+include "plan/corrections.pyx"
+include "plan/correct.pyx"
+include "plan/weigh.pyx"
 include "plan/solution.pyx"
 
 include "driver.pyx"

@@ -20,6 +20,10 @@ class Tuning:
     unit_rows = 24  # rows per panel of a rank-one problem, whose cost per entry grows with them
 
     # Routes.
+    # Up to this n, QL and one trial per pair beat the general way: from half of it on, only where
+    # a third of the pairs are wanted (measured).
+    small_rows = 32
+    small_unsymmetric_rows = 64  # the same where the general way is Python's; the kernels' limit
     few_rows = 64  # up to this n, Sturm counts beat the tree for a whole spectrum (measured)
     few_values = (
         256  # for a subset of up to this many, Sturm counts beat the tree at any n (measured)

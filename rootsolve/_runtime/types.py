@@ -10,6 +10,6 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
 # What a solve keeps beside the eigenvalues: nothing, the two end rows, or the whole tree.
-Keep = Literal["starts", "values", "ends", "vectors"]
+Keep = Literal["estimates", "values", "ends", "vectors"]
 
 EPS = 2.0**-52

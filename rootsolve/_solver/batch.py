@@ -1,6 +1,6 @@
 """Many matrices of one size, shared among threads and vector lanes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,39 +10,34 @@ from .._input.matrix import Matrix
 from .._input.request import Request, Window
 from .._runtime import threads
 from .._runtime.tuning import TUNING
-from .._runtime.types import Array, Floats
+from .._runtime.types import Array, Floats, Indices
 from .diagonal import diagonal_route
-from .routes import choose_route, without_loose_tol
+from .routes import general_route, is_small, without_loose_tol
+from .small import team_for_small
 
 _SECONDS_PER_ENTRY = 1e-8  # roughly, in small matrices
 
 
 def share_batch(
-    solve: Callable[[Any, Window, Request], object],
+    solve: Callable[[Any, int | None], object],
     shape: tuple[int, ...],
-    window: Window,
-    request: Request,
+    size: int,
+    allowed: int | None,
     stacked: bool,
 ) -> None:
     """Call `solve` with each slice of the matrices if `stacked`, else with each index, and with the
-    window and request for that part. `shape` is that of the diagonals."""
-    (count, n), (first, size) = shape, window
-    workers = threads.team_size(
-        request.workers, count * n * min(size + 8, 200) * _SECONDS_PER_ENTRY
-    )
+    workers that it may use. `shape` is that of the diagonals, and `size` pairs are wanted."""
+    count, n = shape
+    workers = threads.team_size(allowed, count * n * min(size + 8, 200) * _SECONDS_PER_ENTRY)
     if count < workers or n > TUNING.part_rows:
         workers = 1  # the threads go to one matrix at a time
     else:
-        request = request._replace(workers=1)
-
-    def task(part: int | slice) -> None:
-        solve(part, Window(first if isinstance(first, int) else first[part], size), request)
-
+        allowed = 1
+    parts: Sequence[int | slice] = range(count)
     if stacked:
         length = max(1, min(TUNING.part_rows // n, -(-count // workers)))
-        threads.run(task, [slice(i, i + length) for i in range(0, count, length)], workers)
-    else:
-        threads.run(task, range(count), workers)
+        parts = [slice(i, i + length) for i in range(0, count, length)]
+    threads.run(lambda part: solve(part, allowed), parts, workers)
 
 
 def solve_batch(matrix: Matrix, window: Window, request: Request, vectors: Array | None) -> Floats:
@@ -51,18 +46,41 @@ def solve_batch(matrix: Matrix, window: Window, request: Request, vectors: Array
     count, n = stack.d.shape
     values = np.empty((count, size))
     out = None if vectors is None else vectors.reshape(count, size, n)
-
-    def solve(part: int | slice, wanted: Window, own: Request) -> None:
-        members = stack.part(part)
-        own = without_loose_tol(members, own) if own.tol else own
-        route = choose_route(members, size, own)
-        values[part] = route(members, wanted, own, None if out is None else out[part])
-        if isinstance(part, slice) and n > 1:
-            rows = None if out is None else out[part]
-            _redo_nearly_diagonal(members, wanted, own, values[part], rows)
-
-    share_batch(solve, (count, n), window, request, _can_stack(n, window, request))
+    if request.refine and is_small(n, size):
+        workers = team_for_small(stack, request.workers)
+        failed = _kernels.refinement.solve_small(stack, *window, workers, values, out)
+        if failed is not None:
+            _solve_members(stack, np.flatnonzero(failed), window, request, values, out)
+    else:
+        _solve_members(stack, None, window, request, values, out)
     return values.reshape(*matrix.d.shape[:-1], size)
+
+
+def _solve_members(
+    stack: Matrix,
+    chosen: Indices | None,
+    window: Window,
+    request: Request,
+    values: Floats,
+    out: Array | None,
+) -> None:
+    """The general way, for all matrices of the stack or for those chosen."""
+    n, size = stack.d.shape[-1], window.size
+
+    def solve(part: Any, workers: int | None) -> None:
+        index = part if chosen is None else chosen[part]
+        members, wanted = stack.part(index), window.part(index)
+        own, rows = request._replace(workers=workers), None if out is None else out[index]
+        own = without_loose_tol(members, own) if own.tol else own
+        found = general_route(members, size, own)(members, wanted, own, rows)
+        if members.d.ndim > 1 and n > 1:
+            _redo_nearly_diagonal(members, wanted, own, found, rows)
+        values[index] = found
+        if out is not None and isinstance(index, np.ndarray):  # such rows are copies
+            out[index] = rows
+
+    count = len(values if chosen is None else chosen)
+    share_batch(solve, (count, n), size, request.workers, _can_stack(n, window, request))
 
 
 def _redo_nearly_diagonal(
@@ -71,8 +89,7 @@ def _redo_nearly_diagonal(
     """Those members take another route when they are alone, and must get the same bits here."""
     for m in _kernels.refinement.may_be_diagonal(stack.d, stack.e):
         if route := diagonal_route(member := stack.part(m), request):
-            own = window if isinstance(window.first, int) else Window(window.first[m], window.size)
-            values[m] = route(member, own, request, None if out is None else out[m])
+            values[m] = route(member, window.part(m), request, None if out is None else out[m])
 
 
 def _can_stack(n: int, window: Window, request: Request) -> bool:

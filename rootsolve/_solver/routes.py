@@ -20,12 +20,12 @@ from .refined.options import (
     BY_TREE,
     EIGENPAIRS,
     EIGENVALUES,
-    GIVEN_ESTIMATES,
     MOST_DIGITS,
     WEIGHTS,
     Options,
 )
 from .refined.refine import solve_refined
+from .small import solve_small
 from .tree.ql import solve_by_ql
 from .tree.unrefined import solve_by_bisection, solve_by_tree
 
@@ -42,6 +42,20 @@ _SMALL_VALUES = _refining(EIGENVALUES, MOST_DIGITS)
 
 
 def choose_route(matrix: Matrix, size: int, request: Request) -> Route:
+    """For one matrix."""
+    if request.refine and is_small(matrix.d.shape[-1], size):
+        return _SMALL
+    return general_route(matrix, size, request)
+
+
+def is_small(n: int, size: int, symmetric: bool = True) -> bool:
+    """Whether such matrices are tried side by side first. That finds all their eigenvalues."""
+    if not symmetric:
+        return 2 <= n <= TUNING.small_unsymmetric_rows
+    return 2 <= n <= TUNING.small_rows and (2 * n <= TUNING.small_rows or n <= 3 * size)
+
+
+def general_route(matrix: Matrix, size: int, request: Request) -> Route:
     """The first row that holds decides."""
     n = matrix.d.shape[-1]
     estimator, by_bisection = estimator_for(n, size), request.driver == "stebz" or request.tol > 0
@@ -58,6 +72,9 @@ def choose_route(matrix: Matrix, size: int, request: Request) -> Route:
     if by_bisection or (estimator == BY_COUNTS and size < n and not request.vectors):
         return solve_by_bisection
     return solve_by_tree
+
+
+_SMALL: Route = partial(solve_small, general_route)
 
 
 def estimator_for(n: int, size: int) -> int:
@@ -77,7 +94,7 @@ def options_for(wanted: int, n: int, size: int) -> Options:
 def options_for_rule(n: int) -> Options:
     """A long Gauss rule takes most weights from the tree, and chooses which to refine."""
     if n > TUNING.exact_rule:
-        return Options(EIGENVALUES, MOST_DIGITS, GIVEN_ESTIMATES)
+        return Options(WEIGHTS, MOST_DIGITS, BY_TREE)
     return options_for(WEIGHTS, n, n)
 
 

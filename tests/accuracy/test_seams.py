@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from exact_spectrum import ExactSpectrum
 from promises import Promises
-from seam_matrices import FAMILIES, THRESHOLDS, seam_matrix
+from seam_matrices import FAMILIES, FOLLOWING, THRESHOLDS, seam_matrix
 from support import EPS, METHODS, dense, every_configuration
 
 import rootsolve
@@ -31,17 +31,18 @@ def breaches_of(family, seed):
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_seams(family):
-    found = [line for seed in range(PER_FAMILY) for line in breaches_of(family, seed)[:1]]
+    seeds = [k // 2 + FOLLOWING * (k % 2) for k in range(PER_FAMILY)]
+    found = [line for seed in seeds for line in breaches_of(family, seed)[:1]]
     assert not found, "\n".join(found)
 
 
 @pytest.mark.parametrize(
     ("family", "seed"),
     [
-        ("walls", 5026),  # a sample spares the sizes behind a wall
+        ("walls", 5026),  # sizes behind a wall
         ("walls", 5045),  # one group holds all that lies behind the walls
-        ("walls", 609),  # a start just misses its cluster's bracket
-        ("scales", 129),  # plain sweeps find the wrong well, where the steps stay small
+        ("walls", 609),  # an estimate just misses its cluster's bracket
+        ("scales", 129),  # plain sweeps find the wrong peak, where the steps stay small
         ("scales", 392),  # two entries of 0.7 round one way
         ("cancellation", 94),  # noise keeps every trial from passing
         ("cancellation", 117),  # the tree gives no cluster any weight
@@ -50,7 +51,12 @@ def test_seams(family):
         ("cancellation", 953),  # plain counts miss the neighbour of a window
         ("underflow", 5043),  # a run of small entries, in the fast form
         ("mirror", 348),  # a run of clusters whose weight lies at one end
-        ("mirror", 710),  # the tree puts a chain's weight on its refined nodes
+        ("mirror", 710),  # the tree puts a cluster's weight on its refined nodes
+        ("cancellation", 599),  # the slopes are noise
+        ("mass", 458),  # a small entry follows a far larger one
+        ("mass", 315),  # these three lie in the noise of a neighbour that is not next to them
+        ("mass", 709),
+        ("cancellation", 389),
     ],
 )
 def test_rare_seams(family, seed):
@@ -58,7 +64,7 @@ def test_rare_seams(family, seed):
 
 
 def test_the_thresholds_are_read():
-    assert THRESHOLDS["ISOLATED"] == 2.0**-43 and THRESHOLDS["CHAIN"] == 2.0**-17
+    assert THRESHOLDS["ISOLATED"] == 2.0**-43 and THRESHOLDS["TIGHT"] == 2.0**-45
 
 
 @pytest.mark.parametrize("hint", [0, 1e9, -0.3])

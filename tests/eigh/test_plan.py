@@ -99,8 +99,8 @@ def test_whole_spectra_start_from_the_tree(n, batch, values_only, method, monkey
 
 
 @pytest.mark.parametrize("row", [0, 77, 180])
-@pytest.mark.parametrize("wall", [1e12, 1e30])
-def test_the_tree_is_cut_at_walls(wall, row, instruction_set, monkeypatch):
+@pytest.mark.parametrize("wall", [1e3, 1e7, 1e12, 1e30, 1e150])
+def test_walls_do_not_spoil_the_tree(wall, row, instruction_set, monkeypatch):
     """Its vectors would otherwise err by eps of the wall. The plan for Dask has no local bases."""
     d, e = glued(20, 1e-12)
     d, e = np.insert(d, row, wall), np.insert(e, min(row, len(e)), 1)
@@ -110,9 +110,7 @@ def test_the_tree_is_cut_at_walls(wall, row, instruction_set, monkeypatch):
     w = spectrum.values
     assert residual(d, e, w[:-1], v[:, :-1], abs(w[:-1]).max(), d != wall) <= 10
     assert "vectors" in {call[3] for call in trees}
-    for diagonal, couplings, *_ in trees:
-        at = diagonal.argmax()
-        assert not couplings.ravel()[max(at - 1, 0) : at + 1].any()
+    assert_eigenpairs(d, e, w, v, 10, 24)
 
 
 def solve_with_failures(d, e, failing, values, out):

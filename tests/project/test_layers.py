@@ -9,7 +9,7 @@ import pytest
 from rootsolve import _kernels
 
 KERNELS = Path(__file__).resolve().parents[2] / "rootsolve" / "_kernels"
-REFINEMENT = ["base", "blocks", "sweeps", "values", "vectors", "clusters", "plan", "."]
+REFINEMENT = ["base", "blocks", "sweeps", "values", "vectors", "small", "clusters", "plan", "."]
 
 
 def files_of(unit):

@@ -4,6 +4,7 @@ A hint only saves time. Each step is exact for a matrix whose entries differ in 
 digits, so every result is good to far below eps**2 of its size.
 """
 
+import bisect
 import decimal
 import functools
 import random
@@ -55,7 +56,7 @@ class Pair(NamedTuple):
         return float(self.vector[0] ** 2)
 
 
-class _Band:
+class _Block:
     """An unreduced matrix. Its methods are called in the precise context."""
 
     def __init__(self, d, e):
@@ -71,6 +72,27 @@ class _Band:
 
     def count(self, x):
         return sum(map(Decimal.is_signed, self.pivots(x)))
+
+    def count_moved(self, x, share):
+        """The count at x once each entry has moved by that share of itself, in the way that raises
+        the eigenvalues most. So each rises by about that share of its size."""
+        pivot, count = 1, 0
+        for entry, square in zip(self.d, self.squares, strict=False):
+            term = square / pivot
+            pivot = entry - x - term + share * (abs(entry) + 2 * abs(term)) or -_NOT_ZERO
+            count += pivot < 0
+        return count
+
+    def blur(self, k, x):
+        """eps**2 S / g for the worst neighbour of eigenvalue k, which is x: one of size S at the
+        distance g. It is 0 if that is below eps / 16, and at most a factor of 2 too small."""
+
+        def reaches(bits):
+            share = Decimal(2) ** -bits
+            return self.count_moved(x, share) < k or self.count_moved(x, -share) > k + 1
+
+        bits = bisect.bisect(range(48, 105), False, key=lambda bits: not reaches(bits))
+        return 2.0 ** (bits + 47 - 104) if bits else 0
 
     def bracket(self, k, hint):
         """Around eigenvalue k alone, or None if a neighbour agrees with it to 2**-43."""
@@ -161,13 +183,13 @@ class ExactSpectrum:
         if shake is not None:
             draw = random.Random(shake).uniform
             d, e = ([t + t * Decimal(draw(-1, 1) * 2.0**-104) for t in x] for x in (d, e))
-        self._whole = _Band(d, e)
+        self._whole = _Block(d, e)
         if self.mirrored and n % 2:
-            even = _Band(d[: m + 1], [*e[: m - 1], e[m - 1] * Decimal(2).sqrt()])
-            self._halves = even, _Band(d[:m], e[: m - 1])
+            even = _Block(d[: m + 1], [*e[: m - 1], e[m - 1] * Decimal(2).sqrt()])
+            self._halves = even, _Block(d[:m], e[: m - 1])
         elif self.mirrored:
             ends = d[m - 1] + e[m - 1], d[m - 1] - e[m - 1]
-            self._halves = [_Band([*d[: m - 1], end], e[: m - 1]) for end in ends]
+            self._halves = [_Block([*d[: m - 1], end], e[: m - 1]) for end in ends]
         self._pairs = {}
 
     @_precisely
@@ -185,6 +207,13 @@ class ExactSpectrum:
                 pair = pair._replace(vector=[t * flip / root for t, flip, root in rows])
             self._pairs[k] = pair
         return self._pairs[k]
+
+    @_precisely
+    def blur(self, k):
+        """Of an isolated pair, among those of its parity."""
+        if self.mirrored:
+            return self._halves[(len(self._flips) - 1 - k) % 2].blur(k // 2, self.pair(k).value)
+        return self._whole.blur(k, self.pair(k).value)
 
     def _unfolded(self, k, hint):
         """With positive couplings the top vector is even, and parities alternate."""

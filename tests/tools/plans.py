@@ -8,8 +8,26 @@ from rootsolve import _kernels
 from rootsolve._input.matrix import read_matrix
 from rootsolve._input.request import Window
 from rootsolve._solver.refined.from_tree import FROM_TREE
-from rootsolve._solver.refined.options import ALL_DIGITS, BY_TREE, EIGENPAIRS, Options
+from rootsolve._solver.refined.options import (
+    ALL_DIGITS,
+    BY_TREE,
+    EIGENPAIRS,
+    INVERSE_ITERATION,
+    LOCAL_BASIS,
+    RECURRENCE,
+    REORTHOGONALIZED,
+    TREE,
+    Options,
+)
 from rootsolve._solver.refined.refine import reduce
+
+_METHODS = {
+    RECURRENCE: "recurrence",
+    LOCAL_BASIS: "local basis",
+    TREE: "tree",
+    REORTHOGONALIZED: "reorthogonalized",
+    INVERSE_ITERATION: "inverse iteration",
+}
 
 
 def blocks_of(d, e):
@@ -22,7 +40,7 @@ def methods_of(d, e):
     solved = _kernels.refinement.solve(
         blocks_of(d, e), options, FROM_TREE["transformed"], 1, None, out
     )
-    return np.array(["none", "recurrence", "local basis", "tree"])[solved.pairs["method"]]
+    return np.array([_METHODS[x] for x in solved.pairs["method"]])
 
 
 def listen(patch, owner, name):

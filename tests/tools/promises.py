@@ -1,15 +1,19 @@
-"""Each promise of docs/accuracy.md, checked on one matrix against the exact referee."""
+"""Each promise of docs/accuracy.md, checked on one matrix against the exact referee.
+
+Nothing that the solver returns exempts a result. Its eigenvalues only choose the pairs to check, and
+serve the referee as hints. Gaps and norms come from LAPACK, and all else from the exact spectrum.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 from exact_spectrum import ExactSpectrum
-from support import EPS, lost_orthogonality, unit_exponent
+from support import EPS, lapack_eigh, lost_orthogonality, unit_exponent
 
 from rootsolve import eigh_tridiag, eigvalsh_tridiag, gauss_rule
 
-LINK, TINY = 2.0**-17, 2.0**-1022
+CLEAR_GAP, TINY = 2.0**-15, 2.0**-1022
 
 
 class Breach(NamedTuple):
@@ -28,6 +32,12 @@ class Promises:
         self.mass, self.walls, self.n = mass, walls, len(d)
         self.exact = ExactSpectrum(self.d, self.e, mass)
         self.unfolded = ExactSpectrum(d, e, folding=False) if self.exact.mirrored else self.exact
+        self.scaled = self.d, self.e
+        if mass is not None:
+            self.scaled = self.d / mass, self.e / np.sqrt(mass[1:]) / np.sqrt(mass[:-1])
+        self.lapack = lapack_eigh(*self.scaled)[0]
+        self.norm = abs(self.lapack).max()
+        self.separated = mass is None and np.diff(self.lapack).min() > 2.0**-40 * self.norm
 
     def breaches(self, seed=0, indices=None, **options):
         """Digits are checked at `indices`. By default those are drawn, half of them from the
@@ -35,14 +45,10 @@ class Promises:
         random, n = np.random.default_rng(seed), self.n
         self.found, self.options = [], options | ({} if self.mass is None else {"mass": self.mass})
         self.w, v = eigh_tridiag(self.d, self.e, **self.options)
-        self.norm, z = abs(self.w).max(), abs(v)
-        self.sizes = abs(self.d) @ (z * z) + 2 * abs(self.e) @ (z[1:] * z[:-1])
-        self.gaps = np.minimum(*(np.diff(np.r_[-np.inf, self.w, np.inf])[k:][:n] for k in (0, 1)))
         self.indices = self._draw(random) if indices is None else list(indices)
         self._pairs("all", 0, self.w, v)
         alone = eigvalsh_tridiag(self.d, self.e, **self.options)
-        nearest = np.argsort(abs(self.w), kind="stable")[:250]
-        self._values("all alone", 0, alone, 256, nearest)
+        self._values("all alone", 0, alone, 256, only_small=True)
         for k in random.choice(self.indices, 2).tolist():
             reach = random.choice([0, 1, 3, n // 2], 2).tolist()
             self._window(max(k - reach[0], 0), min(k + reach[1], n - 1))
@@ -54,7 +60,8 @@ class Promises:
     def _draw(self, random):
         if self.n <= 12:
             return list(range(self.n))
-        shares = self.gaps / np.maximum(abs(self.w), 2.0**-900 * self.norm)
+        gaps = np.minimum(*(np.diff(np.r_[-np.inf, self.w, np.inf])[k:][: self.n] for k in (0, 1)))
+        shares = gaps / np.maximum(abs(self.w), 2.0**-900 * self.norm)
         tight = np.argsort(np.where(shares > 2.0**-43, shares, np.inf), kind="stable")
         small = np.argsort(abs(self.w), kind="stable")
         drawn = np.r_[small[:2], tight[:2], random.choice(small[:12], 1), random.choice(tight, 4)]
@@ -74,8 +81,8 @@ class Promises:
 
     def _interval(self, k):
         """By value, between bounds that no eigenvalue is within rounding of."""
-        cuts = np.flatnonzero(np.diff(self.w) > 2.0**-40 * self.norm)
-        edges = np.r_[-np.inf, self.w[cuts] / 2 + self.w[cuts + 1] / 2, np.inf]
+        cuts = np.flatnonzero(np.diff(self.lapack) > 2.0**-40 * self.norm)
+        edges = np.r_[-np.inf, self.lapack[cuts] / 2 + self.lapack[cuts + 1] / 2, np.inf]
         bounds = tuple(edges[np.searchsorted(cuts, k) :][:2].tolist())
         low, stop = (self.exact.count_below(x) for x in np.clip(bounds, -1e308, 1e308))
         w, v = eigh_tridiag(self.d, self.e, False, "v", bounds, **self.options)
@@ -86,24 +93,21 @@ class Promises:
     def _isolated(self, first, count, exact):
         for k in self.indices:
             pair = first <= k < first + count and exact.pair(k, self.w[k])
-            if pair and self._blur(k, exact) < 2.0**-8:  # else it lies in a neighbour's noise
+            if pair and exact.blur(k) < 2.0**-8:  # else it lies in a neighbour's noise
                 yield k, pair
 
-    def _blur(self, k, exact):
-        """eps**2 times the size of a neighbour that is not isolated, over its gap."""
-        gaps, sizes = abs(self.w - self.w[k]), np.maximum(self.sizes, self.sizes[k])
-        near = [j for j in np.flatnonzero(gaps < 16 * EPS * sizes).tolist() if j != k]
-        if all(exact.pair(j, self.w[j]) for j in near):
-            return 0
-        # Its noise may have put it in the place of any of these, or in that of k.
-        return max(EPS * EPS / max(gaps[j] / sizes[j], TINY) for j in near)
+    def _has_digits_alone(self, value):
+        """It is large beside the couplings, or among the 256 nearest zero."""
+        value, radius = abs(float(value)), 2 * abs(self.scaled[1]).max()
+        nearer = self.exact.count_below(value) - self.exact.count_below(-value)
+        return value > min(self.norm, 2 * radius) / 32 or nearer <= 250
 
-    def _values(self, call, first, w, bound, refined=None, exact=None):
+    def _values(self, call, first, w, bound, only_small=False, exact=None):
         self._hold("order", call, (np.diff(w) < 0).sum(), 0)
         error = abs(w - self.w[first:][: len(w)]).max() / self.norm / EPS
         self._hold("values by the norm", call, error, 10)
         for k, pair in self._isolated(first, len(w), exact or self.exact):
-            if refined is None or k in refined or abs(self.w[k]) > self.norm / 32:
+            if not only_small or self._has_digits_alone(pair.value):
                 detail = f"value {k} is {w[k - first].item()!r} for {float(pair.value)!r}"
                 self._hold("value", call, pair.value_error(w[k - first]), bound, detail)
 
@@ -120,16 +124,14 @@ class Promises:
             self._entries(call, k, pair, v[:, k - first])
 
     def _by_the_norm(self, call, w, v):
-        d, e = self.d, self.e
-        separated = self.gaps.min() > 2.0**-40 * self.norm
-        if self.mass is not None:  # the measure itself then rounds too often for the finer bounds
-            roots, separated = np.sqrt(self.mass), False
-            d, e, v = d / self.mass, e / roots[1:] / roots[:-1], v * roots[:, None]
+        (d, e), separated = self.scaled, self.separated  # a mass rounds too often for finer bounds
+        if self.mass is not None:
+            v = v * np.sqrt(self.mass)[:, None]
         self._hold("orthogonality", call, lost_orthogonality(v), 6 if separated else 24)
         self._hold("residual", call, residual(d, e, w, v, self.norm), 2 if separated else 10)
         if self.walls is not None:
             limit = 4 * max(abs(d[~self.walls]).max(), abs(e).max())
-            norm = max(abs(self.w[abs(self.w) < limit]).max(), limit / 4)
+            norm = self._norm_behind_walls(limit)
             error = residual(d, e, w[abs(w) < limit], v[:, abs(w) < limit], norm, ~self.walls)
             self._hold("residual behind walls", call, error, 10)
 
@@ -139,7 +141,7 @@ class Promises:
         sizes = np.maximum(sizes[1:-1], np.minimum(sizes[:-2], sizes[2:]))
         floor = TINY * (1 if self.mass is None else max(self.mass.min() ** -0.5, 1))
         allowed = np.where(abs(z) < floor, floor, 0) + 16 * EPS * sizes
-        if (abs(found - z) <= allowed).all() or self._is_linked(k):
+        if (abs(found - z) <= allowed).all():
             return
         allowed += self._cancellation(k, pair)
         errors = 16 * abs(found - z) / allowed
@@ -159,12 +161,10 @@ class Promises:
                 moves = np.maximum(moves, [abs(float(a.fma(-sign, b))) for a, b in rows])
         return 16 * moves
 
-    def _is_linked(self, k):
-        """Whether small gaps lead from this eigenvalue to one that is not isolated."""
-        chains = np.r_[0, np.cumsum(np.diff(self.w) >= LINK * self.norm)]
-        members = sorted(np.flatnonzero(chains == chains[k]).tolist(), key=self.gaps.__getitem__)
-        doubtful = (j for j in members if self.gaps[j] < 2.0**-42 * self.norm)
-        return any(self.exact.pair(j, self.w[j]) is None for j in doubtful)
+    def _norm_behind_walls(self, limit):
+        rows = np.flatnonzero(~self.walls)
+        couplings = self.e[rows[:-1]] * (np.diff(rows) == 1)
+        return max(abs(lapack_eigh(self.d[rows], couplings)[0]).max(), limit / 4)
 
     def _rule(self, random):
         nodes, weights = gauss_rule(self.d, self.e)
@@ -173,15 +173,15 @@ class Promises:
         for k, pair in self._isolated(0, self.n, self.unfolded):
             error = abs(weights[k] - pair.weight()) / max(pair.weight(), TINY) / EPS
             detail = f"weight {k} is {weights[k].item()!r} for {pair.weight()!r}"
-            bound = 32 + self._blur(k, self.unfolded) / EPS
+            bound = 32 + 2 * self.unfolded.blur(k) / EPS
             if error > bound:
                 moved = self._cancellation(k, pair, False)[0] / max(pair.weight(), TINY) ** 0.5
                 bound += moved * (2 + moved) / EPS
             self._hold("weight", "gauss_rule", error, bound, detail)
-        cuts = np.flatnonzero(np.diff(nodes) > 4 * LINK * self.norm) + 1
+        cuts = np.flatnonzero(np.diff(self.lapack) > CLEAR_GAP * self.norm) + 1
         runs = [run for run in np.split(np.arange(self.n), cuts) if len(run) > 1]
         for j in random.permutation(len(runs))[:2]:
-            self._cluster_weight(nodes, weights, runs[j][0], runs[j][-1] + 1)
+            self._cluster_weight(self.lapack, weights, runs[j][0], runs[j][-1] + 1)
 
     def _cluster_weight(self, nodes, weights, first, stop):
         """The referee's filter is 1 or 0 to 2**-64 where the run is that narrow."""

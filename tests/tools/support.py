@@ -21,6 +21,8 @@ TINY_TUNING = {
     "direct_products": 3,
     "panel_rows": 11,
     "small_matrix": 4,
+    "small_rows": 1,
+    "small_unsymmetric_rows": 1,
     "few_rows": 3,
     "few_values": 3,
     "level_cost": 1,

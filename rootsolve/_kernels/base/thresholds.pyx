@@ -11,7 +11,11 @@ cdef extern from *:
     const double LEAST_GAP "0x1p-945"  # below it, the errors that the recurrence carries underflow
     const double SMALLEST_PIVOT "0x1p-1000"
     const double LEAST_NOISE "0x1p-1020"  # of a refined value
-    const double WALL "0x1p-27"  # of a wall, for all beside it. Its square is below rounding.
+    # The tree holds no couplings far below this. Where all of a block's are, it is given the block
+    # without those that are below WALL of the step in the diagonal.
+    const double TREE_RANGE "0x1p-200"
+    const double WALL "0x1p-110"
+    const double DISTANT "0x1p-4"  # of its diagonal: a block with a narrower spectrum is shifted
     # The largest row sum of e, scaled by the roots of d, that bounds sizes.
     const double DOMINANT "0.85"
     const double SAME_LOWS "0x1p-100"  # relative: low parts that differ less are symmetric
@@ -29,19 +33,21 @@ cdef extern from *:
     # Times a logarithmic derivative: a larger term of it makes it worthless.
     const double MOST_CANCELLED "0x1p13"
     const double FLAT "0x1p-8"  # of a shift: rows of T - shift below this need no low part
-    const double SMALL "0x1p-6"  # of the norm: above this, an estimate is good to 256 eps of itself
+    const double SMALL "0x1p-6"  # of the local norm: above this, an estimate is good to 256 eps
     const double GOOD_ENOUGH "0x1p-45"  # of itself: the error of a small eigenvalue alone
+    const double ENCLOSED "0x1p-20"  # of itself: an enclosure from one count must be this narrow
     const double VANISHED "1e-6"  # of a step: a smaller value after it may be zero
 
     # Gaps.
     const double ISOLATED "0x1p-43"  # of the size: the gap from which the last digits are promised
     const double APART "14.0"  # errors of its estimate: the gap from which a pair can be refined
-    const double RESOLVED "0x1p-50"  # of the size: below this gap double-double gives no vector
+    # Of the size: a vector from double-double holds more than eps of closer neighbours.
+    const double RESOLVED "0x1p-50"
+    const double UNRESOLVED "0x1p-90"  # of the size: and below this gap it is no longer its own
     # Of the size: below this gap, plain sweeps cannot tell neighbours.
     const double BLURRED "0x1p-48"
-    const double SHIELDED "0x1p-70"  # of the size: nor below this, however small its neighbours are
-    # Of the norm: a smaller size may be what the estimate's error has taken from a larger
-    # neighbour, so a trial decides.
+    # Of the local norm: a smaller size may be what the estimate's error has taken from a
+    # larger neighbour, so a trial decides.
     const double BORROWED "0x1p-40"
     const double FINEST "0x1p-70"  # of a value: the least gap that a double-double shift resolves
 
@@ -57,15 +63,19 @@ cdef extern from *:
     const double POOR_ANGLE "0x1p-12"  # above it, a guessed twist may lie under another vector
     const double WRONG_ANGLE "0.5"  # and above this, so may one from plain sweeps
     const double SETTLED_ANGLE "1e-4"  # below it, the size that a trial measures can be trusted
-    const double FOREIGN "16.0"  # times a pair's size: a trial that measures more is a neighbour's
     const double ROUNDED_ANGLE "0x1p-51"  # one that is no more than rounding
     const double ACCEPTED "0x1p-55"  # the second-order error of a vector
     const double ACCEPTED_ENTRY "0x1p-51"  # and that of two neighbouring entries, of themselves
-    const double ROUGH_WEIGHT "0x1p-26"  # a tiny weight with less error stands if no trial passes
     const double STEP_ERROR "0x1p-49"  # of a step: its own rounding
     const double VALUE_NOISE "0x1p-102"  # of the size: the rounding of a refined value
     const double LAST_DIGIT "0x1p-55"  # the error of a refined value, of itself
     const double NEARLY_LAST_DIGIT "0x1p-47"  # the same, for small eigenvalues alone
+
+    # Small matrices, side by side. Any that passes one of these takes the general way.
+    const double SMALL_RANGE "0x1p480"  # of its largest entry, of its recurrence and of its factors
+    const double DEFLATED "0x1p-76"  # the square of a coupling that moves no value beyond rounding
+    const double SHIFT_NUDGE "0x1.3c6ef372fe95p-46"  # so that whole numbers give no zero pivot
+    const double TRACE_ERROR "0x1p-40"  # the most by which QL may miss the trace, or a trial step
 
     # Clusters.
     const double NARROW "0x1p-14"  # of its gap: the largest radius that cubics span to rounding
@@ -73,13 +83,22 @@ cdef extern from *:
     const double MOST_OVERLAP "0x1p-12"
     const double LINEAR "0x1p-29"  # the same, below which terms of second order are dropped
     const double WEAKEST "0x1p-20"  # of its perturbation: the least coupling of a projection
-    const double FAINT "0x1p-70"  # a smaller coefficient of a basis vector counts as zero
-    const double CHAIN "0x1p-17"  # of the norm: smaller gaps link a pair to a cluster from the tree
-    # The filter shrinks an error of eps / gap by (WIDTH / gap)**2 per step: to below eps in one
-    # step from ONE_STEP on, and in two from CHAIN on. Near the width it changes by eps / 64.
+    const double FAINT "0x1p-70"  # a smaller coefficient or entry of a basis vector counts as zero
+    # Of the norm to which a basis is accurate: closer pairs may be mixed in it beyond recognition.
+    const double TIGHT "0x1p-45"
+    const double PERTURBED "0x1p-22"  # the same for a local basis, of its group's radius
+    # Of its square: a basis vector this near an exact one is dropped.
+    const double MATCHED "0x1p-20"
+    const double UNNOTICED "0x1p-58"  # an inner product of unit vectors that needs no correction
+    const double LEAST_LEFT "0x1p-4"  # of its square: what Gram-Schmidt must leave of a vector
+    # Of the local norm. The filter shrinks an error of eps / gap by (WIDTH / gap)**2, which leaves
+    # less than eps from the gap FILTERED on. Near the width it changes inner products by eps / 64.
     const double WIDTH "0x1p-23"
-    const double ONE_STEP "0x1p-14"
+    const double FILTERED "0x1p-14"
+    const double INVERSE_WIDTH "0x1p-52"  # the same for inverse iteration
+    const double INVERSE_RESIDUAL "0x1.8p-51"  # and the most residual that it may leave
     const double UNFILTERED "0x1p-50"  # in rows of T - x below this, the filter changes nothing
+    const double BASIS_RESIDUAL "0x1p-48"  # of the norm to which a basis is accurate, at most
 
     # Clusters of a non-symmetric matrix.
     const double FIRST_BRACKET "0x1p-46"  # of a value

@@ -4,10 +4,16 @@
 # Rows count through all the matrices of a stack. Pair k of a block, in ascending order, has the
 # index of the block's row k. A recurrence rescales once per stretch: a run of rows over which its
 # values cannot leave the range of doubles.
+#
+# A huge diagonal entry does not spoil the eigenvalues behind it. With r the largest Gershgorin
+# radius, every eigenpair (x, z) has |z|' |T - x| |z| <= 2 r. So errors go by the local norm at x,
+# which is |x| + 2 r, or the norm if that is less.
 
 cdef enum:
     STRETCH = TAGS  # most rows
     WIDEST = 8  # the most lanes of any instruction set
+    # Longer blocks do without the tables of the fast form, which few of their pairs could use.
+    MOST_ON_GRID = 1 << 19
     HEADROOM_BITS = 220  # most growth over a stretch, and the level from which it starts
 
 cdef extern from *:
@@ -36,19 +42,22 @@ cdef struct Block:
     # Row i of each vector is multiplied by factors[i] * 2**factor_exponents[i]. Either may be NULL.
     double* factors
     double* factor_exponents  # with these, the vector is normalised again
+    double factor_ratio  # the most by which those of neighbouring rows differ
     Stretch* stretch  # followed by one that starts at n
     Py_ssize_t stretches
     double low, high, norm  # Gershgorin's bounds
+    double diameter  # of the largest Gershgorin disc
+    double offset  # has been subtracted from the diagonal
     double least  # no eigenvalue's size is below this: the least diagonal entry
-    # Nor above this many times the eigenvalue; infinite unless the diagonal dominates.
-    double spread
+    double spread  # nor above this many times the eigenvalue; or infinite
     double* mirror  # after the even-odd reduction, the sign of each row's image in an even vector
-    int exponent  # the matrix is 2**exponent times the block
+    int exponent  # the matrix is 2**exponent times the block with its offset
     signed char parity  # after that reduction 1 for the even half and -1 for the odd; else 0
     char middle  # its last row is its own mirror image
     char closed_form  # its eigenpairs have one
-    char walled  # see walls.pyx
-    char graded  # the magnitudes of its rows differ by more than 16 n
+    char symmetric_spectrum  # its diagonal is zero, so the negative of an eigenvalue is one too
+    char dominant  # its diagonal is, which makes the spread small
+    char graded  # its local norm at zero exceeds its least row by more than 16 n
 
 cdef struct Part:  # a matrix or, after the even-odd reduction, one half
     Block* block
@@ -80,7 +89,7 @@ cdef inline DoubleDouble coupling_at(const Block* block, Py_ssize_t i) noexcept 
     return DoubleDouble(splat(block.e[i]), splat(block.e_low[i] if i >= block.first_low else 0))
 
 
-cdef inline int scale_block(const Block* block) noexcept nogil:
+cdef inline int scale_block(Block* block) noexcept nogil:
     """Return the binary exponent that it loses."""
     cdef Py_ssize_t i, n = block.n
     cdef double largest = largest_entry(block.d, block.e, n)
@@ -94,23 +103,51 @@ cdef inline int scale_block(const Block* block) noexcept nogil:
     for i in range(max(block.first_low, 0), n):
         block.d_low[i] = block.d_low[i] * first * second
         block.e_low[i] = block.e_low[i] * first * second if i + 1 < n else 0
+    block.offset = block.offset * first * second
     return exponent
+
+
+cdef void subtract_offset(Block* block) noexcept nogil:
+    """Shift a spectrum that lies far from zero, so that its errors go by its width. The differences
+    are exact (Sterbenz)."""
+    cdef double centre = block.d[0], reach = 0.5 * DISTANT * fabs(centre), rest
+    cdef Py_ssize_t i
+    for i in range(block.n):
+        if not fabs(block.d[i] - centre) + fabs(block.e[i - 1]) + fabs(block.e[i]) < reach:
+            return
+    block.offset = centre
+    for i in range(block.n):
+        block.d[i] -= centre
+    for i in range(max(block.first_low, 0), block.n):
+        rest = block.d[i] + block.d_low[i]
+        block.d[i], block.d_low[i] = rest, scalar_sum_error(block.d[i], block.d_low[i], rest)
 
 
 cdef void derive_tables(const Block* block) noexcept nogil:
     cdef Py_ssize_t i, n = block.n
-    for i in range(n):
-        block.coarse[i] = (block.d[i] + GRID) - GRID
-        block.fine[i] = block.d[i] - block.coarse[i]
     for i in range(n - 1):
         block.inverse[i] = 1 / block.e[i]
     block.inverse[n - 1] = 1
+    if n > MOST_ON_GRID:
+        return
+    for i in range(n):
+        block.coarse[i] = (block.d[i] + GRID) - GRID
+        block.fine[i] = block.d[i] - block.coarse[i]
     for i in range(max(block.first_low, 0), n):
         block.fine[i] += block.d_low[i]
 
 
+cdef inline bint suits_fast_form(const Block* block, double value, double gap) noexcept nogil:
+    return block.n <= MOST_ON_GRID and min(gap, fabs(value)) >= FAST_FORM
+
+
+cdef inline double local_norm(const Block* block, double x) noexcept nogil:
+    return min(fabs(x) + block.diameter, block.norm)
+
+
 cdef void find_bounds(Block* block) noexcept nogil:
     cdef vec low = splat(-INFINITY), high = low, least = low, smallest_row = low, d, radius
+    cdef vec widest = splat(0)
     cdef Py_ssize_t v, i, n = block.n
     for v in range(vectors_for(n)):  # the minima are held dd_negated
         i = v * LANES
@@ -120,12 +157,14 @@ cdef void find_bounds(Block* block) noexcept nogil:
         )
         low, high = larger(radius - d, low), larger(d + radius, high)
         least = larger(-magnitude(d), least)
+        widest = larger(radius, widest)
         smallest_row = larger(-magnitude(d) - radius, smallest_row)
     block.norm = lane_max(larger(low, high))
     block.low = -lane_max(low) - 16 * EPS * block.norm
     block.high = lane_max(high) + 16 * EPS * block.norm
     block.least = max(-lane_max(least), LEAST_SIZE)
-    block.graded = block.norm > -16 * n * lane_max(smallest_row)
+    block.diameter = 2 * lane_max(widest)
+    block.graded = local_norm(block, 0) > -16 * n * lane_max(smallest_row)
 
 
 cdef double spread_of(const Block* block) noexcept nogil:
@@ -142,21 +181,36 @@ cdef double spread_of(const Block* block) noexcept nogil:
     return 2 / (1 - worst)
 
 
-cdef inline double growth_in(const double* inverse, Py_ssize_t row) noexcept nogil:
-    """A row changes the size of two neighbouring values by at most 6 over its weaker coupling."""
-    return 6 * max(fabs(inverse[row - 1]) if row else 1.0, fabs(inverse[row]))
+cdef double factor_ratio_of(const Block* block) noexcept nogil:
+    """Rows whose factors underflow beside their neighbours' are not shown, and do not count."""
+    cdef double ratio, bits, worst = 1
+    cdef Py_ssize_t i
+    for i in range(block.n - 1):
+        ratio = fabs(block.factors[i + 1] / block.factors[i])
+        if block.factor_exponents != NULL:
+            bits = block.factor_exponents[i + 1] - block.factor_exponents[i]
+            ratio = ldexp(ratio, <int>bits) if fabs(bits) < 2000 else 1
+        worst = max(worst, ratio, 1 / ratio)
+    return min(worst, LARGEST)
 
 
-cdef void mark_stretches(Block* block) noexcept nogil:
-    cdef const double* inverse = block.inverse
+cdef inline double growth_in(const Block* block, Py_ssize_t row, double shift) noexcept nogil:
+    """The most by which a row changes the magnitude of two neighbouring values, up to that
+    shift."""
+    cdef double entries = fabs(block.d[row]) + fabs(block.e[row - 1]) + fabs(block.e[row])
+    cdef double before = fabs(block.inverse[row - 1]) if row else 1.0
+    return min(2 * (shift + entries), 6.0) * max(before, fabs(block.inverse[row]))
+
+
+cdef void mark_stretches(Block* block, double largest_shift) noexcept nogil:
     cdef Stretch* stretch = block.stretch
     cdef double growth, first
     cdef Py_ssize_t rows, most, start = 0, count = 0
     while start < block.n:
-        first = growth = growth_in(inverse, start)
+        first = growth = growth_in(block, start, largest_shift)
         rows, most = 1, min(<Py_ssize_t>STRETCH, block.n - start)
         while rows < most:
-            growth *= growth_in(inverse, start + rows)
+            growth *= growth_in(block, start + rows, largest_shift)
             if growth > MOST_GROWTH:
                 if rows > WIDEST:  # whole vectors are written faster
                     rows -= rows % WIDEST
@@ -168,17 +222,38 @@ cdef void mark_stretches(Block* block) noexcept nogil:
     block.stretches = count
 
 
-cdef inline void tabulate(Block* block) noexcept nogil:
-    """Scale d and e in place, and fill in all that follows from them."""
-    block.stretches = 0
+cdef const Block* for_shifts(
+    const Block* block, double largest_shift, Arena* arena
+) except NULL nogil:
+    """The block, or a copy with longer stretches that holds for small shifts only."""
+    if block.stretches <= 2 + block.n // (STRETCH // 2) or largest_shift > SMALL:
+        return block
+    cdef Block* copy = <Block*>take(arena, sizeof(Block))
+    copy[0] = block[0]
+    copy.stretch = <Stretch*>take(arena, (block.n + 1) * sizeof(Stretch))
+    mark_stretches(copy, largest_shift)
+    return copy
+
+
+cdef inline void tabulate(Block* block, bint zero_diagonal) noexcept nogil:
+    """Scale d and e in place, and fill in all that follows from them. `zero_diagonal` tells of
+    the matrix, before any even-odd reduction."""
+    block.stretches, block.offset = 0, 0
     block.closed_form = block.n == 1 or (block.n == 2 and block.factor_exponents == NULL)
+    if not block.closed_form and block.factor_exponents == NULL:
+        subtract_offset(block)
+    block.symmetric_spectrum = zero_diagonal and block.parity == 0 and not block.closed_form
     if block.n > 1:
         block.exponent += scale_block(block)
     if not block.closed_form:
         derive_tables(block)
         find_bounds(block)
+        block.factor_ratio = 1 if block.factors == NULL else factor_ratio_of(block)
         block.spread = spread_of(block) if block.least < SMALL else INFINITY
-        mark_stretches(block)
+        block.dominant = block.spread < INFINITY
+        if zero_diagonal:  # each e z z is below half the eigenvalue
+            block.spread = 2 * (block.n + 1.0)
+        mark_stretches(block, INFINITY)
 
 
 cdef inline vec rescaling(const Stretch* stretch, vec value, vec before) noexcept nogil:
@@ -201,4 +276,4 @@ cdef inline Py_ssize_t stretch_of(const Block* block, Py_ssize_t row) noexcept n
 
 
 cdef inline double true_value(const Block* block, double value) noexcept nogil:
-    return unscale(value, block.exponent)
+    return unscale(value + block.offset if block.offset else value, block.exponent)

@@ -17,6 +17,18 @@ cdef inline double* take_table(Arena* arena, Py_ssize_t rows) except NULL nogil:
     return table + 1
 
 
+cdef Input input_of(matrix, Py_ssize_t* count, Py_ssize_t* n) except *:
+    """The arrays of a Matrix, which the caller holds, and the shape of its stack."""
+    diagonals, couplings, _, _, d_low, e_low, factors, factor_exponents = matrix
+    cdef Doubles d = Doubles(diagonals)
+    n[0] = d.view.shape[d.view.ndim - 1]
+    count[0] = d.size // n[0]
+    return Input(
+        d.data, <double*>data_of(couplings), <double*>data_of(d_low), <double*>data_of(e_low),
+        <double*>data_of(factors), <double*>data_of(factor_exponents),
+    )
+
+
 cdef inline Input matrix_of(const Input* given, Py_ssize_t m, Py_ssize_t n) noexcept nogil:
     cdef Py_ssize_t row = m * n
     return Input(
@@ -71,8 +83,16 @@ cdef int load_parts(
     return 0
 
 
+cdef inline bint are_zero(const double* entries, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(count):
+        if entries[i] != 0:
+            return False
+    return True
+
+
 cdef Stretch* divide_part(
-    Stack* stack, Part* part, Py_ssize_t start, int exponent, bint lows, Stretch* stretch
+    Stack* stack, Part* part, Py_ssize_t start, int exponent, const Input* given, Stretch* stretch
 ) noexcept nogil:
     """Tabulate the blocks of the part that begins in this row. Returns the next free stretch."""
     cdef Py_ssize_t first = start, stop = start + part.n, origin = start - start % stack.n
@@ -85,7 +105,7 @@ cdef Stretch* divide_part(
         block.origin, block.row = origin, start - first
         block.exponent, block.stretch, block.parity = exponent, stretch, parity
         block.middle = parity > 0 and stack.n % 2 == 1 and start + block.n == stop
-        if lows:
+        if given.e_low != NULL:
             block.first_low = 0
         elif parity:  # the reduction changes the last two rows
             block.first_low = stop - 2 - start
@@ -93,8 +113,7 @@ cdef Stretch* divide_part(
             block.first_low = block.n
         block.first, block.stop = 0, block.n
         point_at_rows(block, &stack.all_rows)
-        tabulate(block)
-        block.walled = not block.closed_form and has_walls(block)
+        tabulate(block, are_zero(given.d + origin + block.row, block.n))
         if not block.closed_form:
             stretch += block.stretches + 1
         start += block.n
@@ -129,7 +148,7 @@ cdef int load_stack(Stack* stack, const Input* given, bint even_odd, Arena* aren
         part = stack.part + p
         part.block = (part - 1).block + (part - 1).blocks if p else stack.block
         stretch = divide_part(
-            stack, part, start, exponents[start // stack.n], given.e_low != NULL, stretch
+            stack, part, start, exponents[start // stack.n], given, stretch
         )
         start += part.n
     return 0

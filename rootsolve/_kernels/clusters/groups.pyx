@@ -82,20 +82,18 @@ cdef bint grow_group(
     """From pair k, take in the nearest neighbour until the group is narrow, and tell whether that
     happened before it held more than `most` pairs that could be refined.
 
-    Its vectors err by sqrt(eps) of its width. Behind walls that must be rounding for the rows
-    there, and so for the least size among its pairs.
+    Its vectors err by sqrt(eps) of its width, which must be rounding beside the local norm.
     """
     cdef const Pair* pairs = estimates.pairs
-    cdef double low = INFINITY, high = -INFINITY, reach, below, above, widest = sqrt(EPS)
+    cdef double low = INFINITY, high = -INFINITY, reach, below, above
+    cdef double widest = sqrt(EPS) * min(local_norm(estimates.block, pairs[k].value), 1.0)
     cdef Py_ssize_t _
     group.first, group.stop, group.scale = k, k + 1, 0
     for _ in range(estimates.stop - estimates.first):
         reach = 2 * max(pairs[k].error, ESTIMATE_ERROR * pairs[k].size, EPS * fabs(pairs[k].value))
         low, high = min(low, pairs[k].value - reach), max(high, pairs[k].value + reach)
         group.scale = max(group.scale, pairs[k].size, fabs(pairs[k].value))
-        if estimates.block.walled:
-            widest = min(widest, sqrt(EPS) * pairs[k].size)
-        if is_refinable(pairs + k):
+        if is_separated(pairs + k):
             most -= 1
         below, above = -INFINITY, INFINITY
         if group.first:

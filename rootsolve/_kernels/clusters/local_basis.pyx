@@ -122,7 +122,7 @@ cdef void sample_nodes(
     trial.shift = two_sum(
         splat(group.centre), group.radius * load_upto(NODE_AT + node, NODE_LANES)
     )
-    trial.renormalised = min(group.gap, fabs(group.centre)) < FAST_FORM
+    trial.renormalised = not suits_fast_form(block, group.centre, group.gap)
     trial.unit = splat(group.gap)
     for j in range(count):
         pivot, below = members[j].pivot_row, members[j + 1].pivot_row if j + 1 < count else block.n

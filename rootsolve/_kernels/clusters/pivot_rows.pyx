@@ -72,9 +72,11 @@ cdef int find_pivot_rows(
     cdef Py_ssize_t g, j, members
     cdef const Group* group
     cdef Interval* intervals
-    cdef double distance
+    cdef double distance, largest = 0
     cdef Plain plain
-    set_up_plain(&plain, block, True, arena)
+    for g in range(count):
+        largest = max(largest, fabs(groups[g].centre) + groups[g].gap)
+    set_up_plain(&plain, for_shifts(block, largest, arena), True, arena)
     cdef vec* shares = take_vectors(arena, SHIFT_VECS * plain.bottom)
     for g in range(GROUPS_PER_SWEEP):
         group = groups + min(g, count - 1)

@@ -6,65 +6,25 @@
 
 cdef enum:
     MOST_BY_JACOBI = 8
-    MOST_SWEEPS = 30  # of rotations, which converge quadratically
 
 cdef extern from *:
     const double GOLDEN "0.6180339887498949"  # its multiples, modulo 1, keep well apart
 
-cdef struct Dense:
-    double matrix[MOST_BY_JACOBI][MOST_BY_JACOBI]
-    double vectors[MOST_BY_JACOBI][MOST_BY_JACOBI]  # in the rows
-
-
-cdef inline void rotate(Dense* a, Py_ssize_t p, Py_ssize_t q, Py_ssize_t count) noexcept nogil:
-    """Remove entry (p, q). As small changes to the old entries, the new ones round less."""
-    cdef double entry = a.matrix[p][q], half = 0.5 * (a.matrix[q][q] - a.matrix[p][p])
-    cdef double tangent = entry / (half + copysign(sqrt(half * half + entry * entry), half))
-    cdef double secant = sqrt(1 + tangent * tangent), x, y
-    cdef double sine = tangent / secant, halved = tangent / (1 + secant)
-    cdef double lower = a.matrix[p][p] - tangent * entry, upper = a.matrix[q][q] + tangent * entry
-    cdef Py_ssize_t j
-    for j in range(count):
-        x, y = a.vectors[p][j], a.vectors[q][j]
-        a.vectors[p][j], a.vectors[q][j] = x - sine * (y + halved * x), y + sine * (x - halved * y)
-        x, y = a.matrix[j][p], a.matrix[j][q]
-        a.matrix[j][p], a.matrix[j][q] = x - sine * (y + halved * x), y + sine * (x - halved * y)
-    for j in range(count):
-        a.matrix[p][j], a.matrix[q][j] = a.matrix[j][p], a.matrix[j][q]
-    a.matrix[p][p], a.matrix[q][q], a.matrix[p][q], a.matrix[q][p] = lower, upper, 0, 0
-
-
-cdef bint rotate_to_diagonal(
+cdef int solve_by_jacobi(
     const double* d, const double* e, Py_ssize_t count, double negligible, Py_ssize_t first,
     Py_ssize_t stop, double* values, double* vectors,
-) noexcept nogil:
-    cdef Py_ssize_t p, q, rank
-    cdef bint rotated = False
-    cdef Dense a
-    cdef int _
-    memset(&a, 0, sizeof(a))
-    for p in range(count):
-        a.matrix[p][p], a.vectors[p][p] = d[p], 1
-        if p:
-            a.matrix[p][p - 1] = a.matrix[p - 1][p] = e[p - 1]
-    for _ in range(MOST_SWEEPS):
-        rotated = False
-        for q in range(count):
-            for p in range(q):
-                if fabs(a.matrix[p][q]) > negligible:
-                    rotate(&a, p, q, count)
-                    rotated = True
-        if not rotated:
-            break
-    for p in range(count):
-        rank = 0
-        for q in range(count):
-            if a.matrix[q][q] < a.matrix[p][p] or (a.matrix[q][q] == a.matrix[p][p] and q < p):
-                rank += 1
-        if first <= rank < stop:
-            values[rank - first] = a.matrix[p][p]
-            memcpy(vectors + (rank - first) * count, a.vectors[p], count * sizeof(double))
-    return not rotated
+) except -1 nogil:
+    cdef Column[MOST_BY_JACOBI] columns
+    cdef double[MOST_BY_JACOBI * MOST_BY_JACOBI] rows
+    cdef Leaf leaf = Leaf(d, e, count, 0, &columns[0], &rows[0])
+    cdef Py_ssize_t j
+    rotate_leaf_group(&leaf, 1, count, negligible)
+    for j in range(first, stop):
+        values[j - first] = columns[j].value
+        memcpy(
+            vectors + (j - first) * count, rows + columns[j].slot * count, count * sizeof(double)
+        )
+    return True
 
 
 cdef int solve_projection(
@@ -88,7 +48,7 @@ cdef int solve_projection(
         if not fabs(h[j].at[REACH - 2]) + fabs(h[j].at[REACH + 2]) <= max(allowed, change):
             return False
     if count <= MOST_BY_JACOBI:
-        return rotate_to_diagonal(d, e, count, change / 4, first, stop, values, vectors)
+        return solve_by_jacobi(d, e, count, change / 4, first, stop, values, vectors)
 
     cdef Input given = Input(d, e, NULL, NULL, NULL, NULL)
     cdef Stack stack
@@ -102,13 +62,13 @@ cdef int solve_projection(
     find_by_counts(block, estimates.pairs, first, stop)
     measure_gaps(&estimates)
     for j in range(first, stop):
-        if not is_refinable(estimates.pairs + j):
+        if not is_separated(estimates.pairs + j):
             return False
         estimates.pairs[j].method, estimates.pairs[j].accuracy = RECURRENCE, MOST_DIGITS
         indices[j - first] = j
         results[j].place, results[j].failed = j - first, False
     cdef Outputs outputs = Outputs(
-        Destination(plain_target(vectors), count * sizeof(double), count, False), True, False
+        Destination(plain_target(vectors), count * sizeof(double), count, False), True, False, False
     )
     refine(block, estimates.pairs, results, indices, stop - first, &outputs, arena)
     for j in range(first, stop):

@@ -105,7 +105,8 @@ cdef int write_group(
     const Block* block, const Group* group, const Pair* pairs, Result* results, Py_ssize_t first,
     Py_ssize_t stop, const Outputs* outputs, Arena* arena,
 ) except -1 nogil:
-    """Up to MOST_REFINED of its pairs. A separated one has a better value from elsewhere."""
+    """For up to MOST_REFINED of its pairs, the first entries of their Ritz vectors. The vectors
+    themselves go to those that are planned so."""
     cdef Py_ssize_t v, k, at, lanes, count = group.stop - group.first
     cdef Sample* samples = <Sample*>take(arena, count * sizeof(Sample))
     cdef double* vectors = take_doubles(arena, (stop - first) * count)
@@ -117,6 +118,8 @@ cdef int write_group(
     cdef LocalBasis basis
     cdef Writer writer
     cdef vec entry = splat(0)
+    cdef bint writing
+    block = for_shifts(block, fabs(group.centre) + group.gap, arena)
     basis.block, basis.members = block, pairs + group.first
     basis.basis_rows = <BasisRow*>take(arena, block.n * sizeof(BasisRow))
     sample_basis(block, group, basis.members, basis.basis_rows, samples, arena)
@@ -124,7 +127,8 @@ cdef int write_group(
         &basis.projection, group, first - group.first, stop - group.first, values, vectors, arena
     ) and -1.5 <= values[0] and values[stop - first - 1] <= 1.5):
         for k in range(first, stop):
-            results[k].failed = True
+            if pairs[k].method & LOCAL_BASIS:
+                results[k].failed = True
         return 0
     take_differences(basis.basis_rows, block.n if outputs.writing else 1)
     basis.powers = <vec*>take_zeros(arena, (NODES + 1) * (count + 2 * REACH) * sizeof(vec))
@@ -138,15 +142,18 @@ cdef int write_group(
             count if outputs.writing else min(count, <Py_ssize_t>REACHING_FIRST_ROW),
         )
         combine_basis(basis.basis_rows, basis.factors, &entry, 1)
+        writing = False
         for k in range(LANES):
-            places[k] = results[first + at + k].place if k < lanes else -1
+            places[k] = -1
         for k in range(lanes):
             pair, own = pairs + first + at + k, results + first + at + k
-            own.rough, own.written = 0 if block.row else fabs(lane(entry, k)), outputs.writing
-            if not is_separated(pair):  # the estimate's bounds keep it in its order
+            own.rough = 0 if block.row else fabs(lane(entry, k))
+            if outputs.writing and pair.method & LOCAL_BASIS:
+                places[k], own.written, writing = own.place, True, True
+            if pair.method == LOCAL_BASIS:  # the estimate's bounds keep it in its order
                 value = group.centre + group.radius * values[at + k]
                 own.value = min(max(value, pair.value - pair.error), pair.value + pair.error)
-        if outputs.writing:
+        if writing:
             open_writer(&writer, block, &outputs.destination, places, peaks)
             write_combined(&basis, &writer)
     return 0

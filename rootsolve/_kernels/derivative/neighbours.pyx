@@ -96,7 +96,7 @@ cdef inline bint lies_far_apart(
     cdef Py_ssize_t place = number % scaled.each, index = lowest + place
     cdef const double* w = scaled.w + number
     cdef double wide = WIDE_GAP if vectors else WIDE_GAP_OF_VALUES
-    if index > 0 and (place == 0 or not w[0] - w[-1] > wide):
+    if index > 0 and (place == 0 or not w[0] - (w - 1)[0] > wide):
         return False
     if index < scaled.n - 1 and (place == scaled.each - 1 or not w[1] - w[0] > wide):
         return False

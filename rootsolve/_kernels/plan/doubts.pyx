@@ -1,35 +1,32 @@
 # Settling the pairs whose estimates leave open whether they are isolated.
 #
-# An estimate errs by a few eps of its size, which is the norm until more is estimates. So small
+# An estimate errs by a few eps of its size, which is the local norm until more is known. So small
 # eigenvalues may only seem to be a cluster. Each step takes what the one before has left in doubt:
 #
-#     CERTIFY   counts in double-double find them to eps of themselves, whatever cancels; plain ones
-#               will do where nothing can
-#     SAMPLE    where the tree sees one value in most of a block, the sizes of the tightest few may
-#               prove a cluster there, which spares the others the next step
-#     MEASURE   plain sweeps find their sizes, which decide whether the recurrence gives a vector
+#     ENCLOSE   one count in double-double at each estimate x. If the logarithmic derivative there
+#               is s, an eigenvalue lies within n / |s| of x, and the count tells which
+#     BISECT    bisection finds the others. Counts in double will do where sizes go by the values
+#     CERTIFY   the same in double-double, for those that are still too close to a neighbour
+#     MEASURE   in a block with clusters, plain sweeps find the sizes, which decide on their groups
 #     RESOLVE   counts from an origin tell the members of a true cluster apart
 
-cdef enum:
-    SAMPLED = 2  # a mark beside 1
-    FEWEST_SAMPLED = 32  # pairs that are worth a sample
-
 cdef enum Step:
+    ENCLOSE
+    BISECT
     CERTIFY
-    SAMPLE
     MEASURE
     RESOLVE
 
 
 cdef inline bint is_open(const Pair* pair) noexcept nogil:
-    return pair.status == UNDECIDED and not is_refinable(pair)
+    return pair.status == UNDECIDED and not is_separated(pair)
 
 
-cdef bint mark_doubts(const Estimates* estimates) noexcept nogil:
+cdef void mark_doubts(const Estimates* estimates) noexcept nogil:
     """Mark each run of open pairs of which one is to be refined."""
     cdef Pair* pairs = estimates.pairs
     cdef Py_ssize_t j, k, first = estimates.first
-    cdef bint needed = False, any_marked = False
+    cdef bint needed = False
     for k in range(estimates.first, estimates.stop):
         pairs[k].marked = False
     for k in range(estimates.first, estimates.stop + 1):
@@ -37,99 +34,77 @@ cdef bint mark_doubts(const Estimates* estimates) noexcept nogil:
             needed = needed or pairs[k].accuracy != UNREFINED
             continue
         if needed:
-            any_marked = True
             for j in range(first, k):
                 pairs[j].marked = True
         first, needed = k + 1, False
-    return any_marked
-
-
-cdef bint mark_unmeasured(const Estimates* estimates, bint vectors) noexcept nogil:
-    """Among the certified pairs. A value alone needs no size."""
-    cdef Pair* pair
-    cdef Py_ssize_t k
-    cdef bint any_marked = False
-    for k in range(estimates.first, estimates.stop):
-        pair = estimates.pairs + k
-        if pair.marked and not vectors:
-            pair.mixing = 0
-        pair.marked = pair.marked and vectors and not is_refinable(pair)
-        any_marked |= pair.marked
-    return any_marked
-
-
-cdef bint mark_sample(const Estimates* estimates) noexcept nogil:
-    """Among the certified pairs. Tells whether the block is worth one. Behind walls every size
-    is needed."""
-    cdef Pair* pairs = estimates.pairs
-    cdef Py_ssize_t j, k, tightest, count = estimates.stop - estimates.first
-    cdef Py_ssize_t first = estimates.first + count // 4, stop = estimates.stop - count // 4
-    if count < FEWEST_SAMPLED or estimates.block.walled:
-        return False
-    if pairs[stop - 1].value - pairs[first].value > 4 * ESTIMATE_ERROR:
-        return False
-    for j in range(SHIFTS):
-        tightest = first + j * (stop - first) // SHIFTS
-        for k in range(tightest, first + (j + 1) * (stop - first) // SHIFTS):
-            tightest = k if pairs[k].gap < pairs[tightest].gap else tightest
-        pairs[tightest].marked *= SAMPLED
-    return True
-
-
-cdef bint is_sampled(const Pair* pair, const Result* result) noexcept nogil:
-    return pair.marked == SAMPLED
-
-
-cdef void spare_chain(const Estimates* estimates) noexcept nogil:
-    """Unmark the chain of any sampled pair that is in a cluster. It then goes to the tree, in which
-    nearly all of it deflates."""
-    cdef Pair* pairs = estimates.pairs
-    cdef const Block* block = estimates.block
-    cdef Py_ssize_t k, stop, first = block.first
-    cdef bint clustered
-    while first < block.stop:
-        stop, clustered = end_of_chain(estimates.block, pairs, first), False
-        for k in range(first, stop):
-            if pairs[k].marked == SAMPLED and is_separated(pairs + k):
-                clustered |= pairs[k].gap < ISOLATED / 4 * pairs[k].size
-        for k in range(first, stop if clustered else first):
-            pairs[k].marked = False
-        first = stop
-
-
-cdef void find_mixing(const Estimates* estimates) noexcept nogil:
-    """Rounding mixes two vectors by the geometric mean of their sizes, over their distance. So a
-    pair is safe among neighbours that are much smaller."""
-    cdef Pair* pairs = estimates.pairs
-    cdef Pair* pair
-    cdef Py_ssize_t j, k, step
-    cdef double distance, worst
-    for k in range(estimates.first, estimates.stop):
-        pair = pairs + k
-        if not (pair.marked and SHIELDED * pair.size <= pair.gap < RESOLVED * pair.size):
-            continue
-        worst = pair.gap / (RESOLVED * pair.size) / 16
-        for step in range(-1, 2, 2):
-            j = k + step
-            while estimates.first <= j < estimates.stop and (
-                RESOLVED * pair.size * worst <= pair.gap
-            ):
-                distance = max(fabs(distance_between(pair, pairs + j)) - pairs[j].error, pair.gap)
-                if distance >= 16 * RESOLVED * pair.size:
-                    break
-                worst = max(worst, sqrt(pairs[j].size / pair.size) * (pair.gap / distance))
-                if pairs[j].status == OUTSIDE:
-                    worst = 1
-                j += step
-        pair.mixing = min(worst, 1.0)
 
 
 cdef bint is_marked(const Pair* pair, const Result* result) noexcept nogil:
     return pair.marked
 
 
-cdef inline Selector selector_of(Step step) noexcept nogil:
-    return is_sampled if step == SAMPLE else is_marked
+cdef void enclose_estimates(
+    const Block* block, Pair* pairs, const Py_ssize_t* indices, Py_ssize_t count
+) noexcept nogil:
+    """Take Newton's step where the count encloses the pair. Those are no longer marked."""
+    cdef Count[MOST_REFINED] counts
+    cdef vec origin = splat(0)
+    cdef Py_ssize_t j, total = groups_of(SHIFTS, count) * SHIFTS
+    cdef double x, step
+    cdef Pair* pair
+    for j in range(total):  # a little way off, since an estimate may be a diagonal entry
+        counts[j].shift = pairs[indices[min(j, count - 1)]].value * (1 + 2 * EPS)
+    count_double_double(block, <double*>&origin, counts, total)
+    for j in range(count):
+        pair, x, step = pairs + indices[j], counts[j].shift, 1 / counts[j].log_slope
+        if counts[j].count == (indices[j] + 1 if step > 0 else indices[j]) and (
+            block.n * fabs(step) < ENCLOSED * fabs(x) and fabs(x) > LEAST_GAP / EPS
+        ):
+            pair.value, pair.low = x - step, scalar_sum_error(x, -step, x - step)
+            pair.error = max(block.n * fabs(step), EPS * fabs(x))
+            pair.status, pair.marked = ENCLOSED_ONCE, False
+
+
+cdef void tighten_enclosures(const Estimates* estimates) noexcept nogil:
+    """The other eigenvalues add at most n / gap to the logarithmic derivative, which bounds the
+    error of Newton's step."""
+    cdef double rounding = 16 * EPS * MOST_CANCELLED
+    cdef Pair* pair
+    cdef Py_ssize_t k
+    for k in range(estimates.first, estimates.stop):
+        pair = estimates.pairs + k
+        if pair.status == ENCLOSED_ONCE and is_separated(pair):
+            pair.error *= 2 * pair.error / pair.gap + rounding
+            pair.error = max(pair.error, 0.5 * LAST_DIGIT * fabs(pair.value))
+
+
+cdef void mark_uncertain(const Estimates* estimates) noexcept nogil:
+    """The pairs whose errors may still hide a gap. Those that are marked have been bisected."""
+    cdef Pair* pair
+    cdef Py_ssize_t k
+    for k in range(estimates.first, estimates.stop):
+        pair = estimates.pairs + k
+        if pair.marked:
+            pair.status = BISECTED
+        pair.marked = False
+        if pair.status == ENCLOSED_ONCE or (
+            pair.status == BISECTED and estimates.block.spread < INFINITY
+        ):
+            pair.marked = pair.error > LOOSE * pair.gap and not is_in_cluster(estimates, k, 0)
+
+
+cdef void mark_unmeasured(const Estimates* estimates, Wanted wanted) noexcept nogil:
+    """Trials measure the sizes of separated pairs, but groups need them beforehand."""
+    cdef Pair* pairs = estimates.pairs
+    cdef bint needed = wanted == ISOLATED_PAIRS
+    cdef Py_ssize_t k
+    for k in range(estimates.block.first, estimates.block.stop):
+        if pairs[k].accuracy != UNREFINED and not is_separated(pairs + k):
+            needed = wanted != EIGENVALUES
+    for k in range(estimates.first, estimates.stop):
+        pairs[k].marked = needed and pairs[k].status in (ENCLOSED_ONCE, BISECTED) and not (
+            is_separated(pairs + k) and pairs[k].gap >= RESOLVED * pairs[k].size
+        )
 
 
 cdef int measure_sizes(
@@ -141,6 +116,7 @@ cdef int measure_sizes(
     cdef DoubleDouble* pivots = NULL
     cdef Pair* pair
     cdef Plain plain
+    block = for_pairs(block, pairs, indices, count, arena)
     set_up_plain(&plain, block, not is_long(block), arena)
     for j in range(count):
         pair, supports[j] = pairs + indices[j], records + j
@@ -165,9 +141,9 @@ cdef int measure_sizes(
             blurred = 0
     for j in range(count):
         pair = pairs + indices[j]
-        if is_separated(pair) and records[j].size < BORROWED * block.norm:
+        if is_separated(pair) and records[j].size < BORROWED * local_norm(block, pair.value):
             records[j].size = min(records[j].size, max(16 * fabs(pair.value), pair.gap / BLURRED))
-        pair.size, pair.mixing = max(records[j].size, least_size_in(block, pair.value)), 1
+        pair.size = max(records[j].size, least_size_in(block, pair.value))
     return 0
 
 
@@ -176,9 +152,8 @@ cdef Search search_of_run(
 ) noexcept nogil:
     cdef Search search = search_for(block, pairs + first, first, stop)
     cdef Py_ssize_t k
-    search.has_estimates = True
-    search.loose = step == RESOLVE or not block.walled  # there a value may be the norm
-    search.double_double = step == RESOLVE or block.spread == INFINITY
+    search.has_estimates = search.loose = True
+    search.double_double = step != BISECT or block.spread == INFINITY
     if first == block.first and first > 0 and pairs[first - 1].status == OUTSIDE:
         search.first -= 1
     if stop == block.stop and stop < block.n and pairs[stop].status == OUTSIDE:
@@ -223,12 +198,15 @@ cdef int settle_task(void* context, Py_ssize_t index, Arena* arena) except -1 no
     cdef Py_ssize_t[MOST_REFINED] indices
     cdef Search[MOST_REFINED] searches
     cdef Py_ssize_t j, k, run = 0, runs = 0
-    cdef Py_ssize_t count = list_pairs(job, task, selector_of(step), indices)
+    cdef Py_ssize_t count = list_pairs(job, task, is_marked, indices)
     cdef bint all_digits = False
     reset(arena)
-    if step != CERTIFY:
+    if step == ENCLOSE:
+        enclose_estimates(block, pairs, indices, count)
+        return 0
+    if step == MEASURE or step == RESOLVE:
         measure_sizes(block, pairs, indices, count, arena)
-    if step != CERTIFY and step != RESOLVE:
+    if step == MEASURE:
         return 0
     for j in range(1, count + 1):
         k = indices[j - 1] + 1
@@ -236,8 +214,46 @@ cdef int settle_task(void* context, Py_ssize_t index, Arena* arena) except -1 no
         if j == count or indices[j] > k or not share_a_search(pairs, indices[run], k, step):
             searches[runs] = search_of_run(block, pairs, indices[run], k, step)
             run, runs = j, runs + 1
-    if step == CERTIFY:
+    if step != RESOLVE:
         return certify(searches, runs, pairs, all_digits)
     for j in range(runs):
         bisect(searches + j)
     return 0
+
+
+cdef int take_step(Job* job, const Estimates* troubled, Py_ssize_t count, Step step) except -1:
+    """On the marked pairs of these blocks. Their gaps are measured anew. Returns whether there
+    were any."""
+    cdef const Estimates* own
+    cdef Py_ssize_t j, first
+    for j in range(count):
+        own = troubled + j
+        first = own.block.n // 2 if is_mirrored(job, own.block) else own.first
+        if step != ENCLOSE or own.block.spread == INFINITY:
+            add_tasks(job, own.block, first, own.stop, is_marked, step)
+    if job.tasks == 0:
+        return False
+    run_tasks(job, settle_task)
+    for j in range(count):
+        own = troubled + j
+        if is_mirrored(job, own.block):
+            mirror_estimates(own.block, own.pairs)
+        measure_gaps(own)
+    return True
+
+
+cdef int settle_doubts(Job* job, const Estimates* troubled, Py_ssize_t count) except -1:
+    """All steps but the last."""
+    cdef Py_ssize_t j
+    for j in range(count):
+        mark_doubts(troubled + j)
+    take_step(job, troubled, count, ENCLOSE)
+    take_step(job, troubled, count, BISECT)
+    for j in range(count):
+        tighten_enclosures(troubled + j)
+        measure_gaps(troubled + j)
+        mark_uncertain(troubled + j)
+    take_step(job, troubled, count, CERTIFY)
+    for j in range(count):
+        mark_unmeasured(troubled + j, job.options.wanted)
+    return take_step(job, troubled, count, MEASURE)

@@ -6,6 +6,10 @@ cdef enum:
     MOST_SIDE_BY_SIDE = 6  # rows; beyond, a block on its own is faster by counts (measured)
 
 
+cdef inline Pair tree_estimate(const Block* block, double value) noexcept nogil:
+    return estimate_at(block, value, ESTIMATE_ERROR * local_norm(block, value))
+
+
 cdef int estimate_as_leaves(const Block** blocks, int count, Pair* pairs) except -1 nogil:
     """Up to LANES blocks. As with counts, the window's neighbours stand outside."""
     cdef Column columns[LANES][MOST_SIDE_BY_SIDE]
@@ -17,13 +21,11 @@ cdef int estimate_as_leaves(const Block** blocks, int count, Pair* pairs) except
         block = blocks[j]
         leaves[j] = Leaf(block.d, block.e, block.n, 0, &columns[j][0], NULL)
         rows = max(rows, block.n)
-    solve_leaf_group(leaves, count, rows)
+    solve_leaves_locally(leaves, count, rows)
     for j in range(count):
         block = blocks[j]
         for k in range(block.n):
-            pairs[block.start + k] = estimate_at(
-                block, columns[j][k].value, ESTIMATE_ERROR * block.norm
-            )
+            pairs[block.start + k] = tree_estimate(block, columns[j][k].value)
             if not block.first <= k < block.stop:
                 pairs[block.start + k].status = OUTSIDE
     return 0
@@ -82,15 +84,14 @@ cdef bint take_closed_forms(const Job* job) noexcept nogil:
             count += 1
             for k in range(block.n):
                 job.pairs[block.start + k] = Pair(
-                    block.coarse[k], block.fine[k], 0, 0, 1, 0, 1, NO_VECTOR, UNREFINED, UNDECIDED,
+                    block.coarse[k], block.fine[k], 0, 0, 1, 0, NO_VECTOR, UNREFINED, UNDECIDED,
                     False,
                 )
     return count == job.stack.blocks
 
 
 cdef int take_estimates(const Job* job, estimates, exact) except -1:
-    """One for each pair, as accurate as the tree's. The pairs listed in any `exact` are to get all
-    their digits."""
+    """The tree's, by pair. The pairs listed in any `exact` are to get all their digits."""
     cdef const double* values = <const double*>data_of(estimates)
     cdef const Block* block
     cdef Py_ssize_t b, k
@@ -98,7 +99,7 @@ cdef int take_estimates(const Job* job, estimates, exact) except -1:
         block = job.stack.block + b
         if not block.closed_form:
             for k in range(block.start, block.start + block.n):
-                job.pairs[k] = estimate_at(block, values[k], ESTIMATE_ERROR * block.norm)
+                job.pairs[k] = tree_estimate(block, values[k])
     if exact is not None:
         for k in exact.tolist():
             job.pairs[k].accuracy = ALL_DIGITS

@@ -19,6 +19,10 @@ cdef struct Job:
     Pair* pairs  # by row, like the results
     Result* results
     Groups groups
+    Method basis  # that which is being corrected, for the pairs from `first` to `stop` of one block
+    int pending  # the methods whose vectors are not finished yet
+    Py_ssize_t first, stop
+    Vector* vectors  # of those pairs
     Task* task  # those of the step at hand
     Py_ssize_t tasks, room
     double steps  # their pairs times rows
@@ -30,6 +34,13 @@ ctypedef bint (*Selector)(const Pair* pair, const Result* result) noexcept nogil
 
 cdef inline Estimates estimates_of(const Job* job, const Block* block) noexcept nogil:
     return estimates_in(block, job.pairs + block.start, job.options.estimator <= BY_COUNTS)
+
+
+cdef inline bint is_mirrored(const Job* job, const Block* block) noexcept nogil:
+    """Whether the lower half of the block's pairs is taken from the upper half."""
+    return block.symmetric_spectrum and block.stop - block.first == block.n and (
+        job.options.wanted == EIGENVALUES or job.options.wanted == WEIGHTS
+    )
 
 
 cdef int add_task(
@@ -98,3 +109,8 @@ cdef int run_tasks(Job* job, TaskFunction function) except -1:
     share_out(function, job, job.tasks, job.workers if job.steps >= 2 * SHARED_STEPS else 1)
     job.tasks, job.steps = 0, 0
     return 0
+
+
+cdef int run_tasks_in_order(Job* job, TaskFunction function) except -1:
+    job.steps = 0
+    return run_tasks(job, function)

@@ -11,7 +11,6 @@ cdef enum Estimator:
     BY_BISECTION
     BY_COUNTS  # the same, but the shortest blocks are solved by QL
     BY_TREE
-    GIVEN_ESTIMATES  # of every pair
     GIVEN_PLAN
 
 cdef struct Options:

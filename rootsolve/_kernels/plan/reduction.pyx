@@ -12,15 +12,9 @@ cdef class Blocks:
     cdef object matrix  # whose factors the blocks point to
 
     def __cinit__(self, matrix, firsts, Py_ssize_t size, bint even_odd):
-        diagonals, couplings, _, _, d_low, e_low, factors, factor_exponents = matrix
-        cdef Doubles d = Doubles(diagonals)
-        cdef Py_ssize_t m, n = d.view.shape[d.view.ndim - 1]
-        self.memory, self.matrix = borrow(), matrix
-        cdef Input given = Input(
-            d.data, <double*>data_of(couplings), <double*>data_of(d_low), <double*>data_of(e_low),
-            <double*>data_of(factors), <double*>data_of(factor_exponents),
-        )
-        self.stack.count, self.stack.n, self.stack.size = d.size // n, n, size
+        cdef Input given = input_of(matrix, &self.stack.count, &self.stack.n)
+        cdef Py_ssize_t m
+        self.memory, self.matrix, self.stack.size = borrow(), matrix, size
         cdef Py_ssize_t* first = take_indices(&self.memory.outer, self.stack.count)
         for m in range(self.stack.count):
             first[m] = firsts if isinstance(firsts, int) else firsts[m]
@@ -39,9 +33,9 @@ cdef class Blocks:
         return self.stack.blocks > self.stack.count
 
     @property
-    def leading_rows(self):
-        """Those of the first block."""
-        return self.stack.block.n
+    def rows(self):
+        """Of all matrices together."""
+        return self.stack.count * self.stack.n
 
     def wanted(self):
         """Return the indices of the wanted pairs."""
@@ -55,22 +49,28 @@ cdef class Blocks:
                 indices[j], j = k, j + 1
         return result
 
-    def scaled(self, bint cut_walls=False):
-        """Return d and e with each block scaled to 1, and zeros between the blocks. With
-        `cut_walls`, only filtered vectors of the result are those of the matrix."""
-        cdef Py_ssize_t m, count = self.stack.count, n = self.stack.n
+    def scaled(self):
+        """Return d and e for the tree: each block shifted and scaled to 1, with zeros between."""
+        cdef Py_ssize_t m, i, count = self.stack.count, n = self.stack.n
         cdef const Block* block
         result = new_array((count, n)), new_array((count, n - 1))
-        cdef double* d = <double*>data_of(result[0])
         cdef double* e = <double*>data_of(result[1])
-        memcpy(d, self.stack.all_rows.d, count * n * sizeof(double))
+        memcpy(data_of(result[0]), self.stack.all_rows.d, count * n * sizeof(double))
         for m in range(count):
             memcpy(e + m * (n - 1), self.stack.all_rows.e + m * n, (n - 1) * sizeof(double))
         for m in range(self.stack.blocks):
             block = self.stack.block + m
-            if cut_walls and block.walled:
-                cut_at_walls(block, d + block.start, e + block.start - block.start // n)
+            if not block.closed_form and block.diameter < TREE_RANGE:
+                for i in range(block.n - 1):
+                    if fabs(block.e[i]) < WALL * fabs(block.d[i] - block.d[i + 1]):
+                        e[block.start - block.start // n + i] = 0
         return result
+
+    def edges(self):
+        """Return the first row of each block, and the number of rows."""
+        cdef Py_ssize_t b
+        starts = [self.stack.block[b].start for b in range(self.stack.blocks)]
+        return np.array([*starts, self.stack.count * self.stack.n], np.intp)
 
     def unscaled(self, values):
         """Turn the scaled values of the wanted pairs into the caller's, in place."""

@@ -1,7 +1,7 @@
 # What a solve leaves for Python: its records, by the rows of the blocks. Only those of the window
 # mean anything, and only those take memory.
 
-from cpython.bytearray cimport PyByteArray_AsString, PyByteArray_FromStringAndSize
+from cpython.bytes cimport PyBytes_AsString, PyBytes_FromStringAndSize
 
 from rootsolve._runtime import memory
 
@@ -12,7 +12,7 @@ cdef class Solution:
     cdef Blocks blocks
     cdef Output vectors
     cdef Scratch scratch
-    cdef bytearray records
+    cdef bytes records
 
     def __dealloc__(self):
         if self.scratch is not None:
@@ -27,31 +27,29 @@ cdef class Solution:
         cdef Py_ssize_t rows = self.job.stack.count * self.job.stack.n
         return np.frombuffer(self.records, result_type, rows, rows * sizeof(Pair))
 
-    @property
-    def groups(self):
-        result = new_array(self.job.groups.count, group_type)
-        if self.job.groups.count:
-            memcpy(data_of(result), self.job.groups.group, self.job.groups.count * sizeof(Group))
-        return result
+    def write_weights(self, fractions, exponents):
+        """After a solve for weights that has written the values."""
+        collect_weights(&self.job, <double*>data_of(fractions), <int*>data_of(exponents))
 
-    @property
-    def needs_tree(self):
-        return needs_tree(&self.job)
-
-    def collect_weights(self, double[:, ::1] rule):
-        """For one matrix, write its nodes, entries and bits to the three rows. Where the window is
-        the upper half of the spectrum, the lower half is its mirror image."""
-        cdef const Part* part = self.job.stack.part
-        cdef const Result* results = self.job.results
-        cdef Py_ssize_t j, n = part.n, first = n - part.wanted
-        cdef const Ranked* ranked = rank_part(part, results, self.job.arena)
-        for j in range(first, n):
-            rule[0, j] = 0 if first and 2 * j + 1 == n else ranked[j - first].value
-            rule[1, j] = results[ranked[j - first].pair].entry
-            rule[2, j] = results[ranked[j - first].pair].bits
-        for j in range(first):
-            rule[0, j] = -rule[0, n - 1 - j]
-            rule[1, j], rule[2, j] = rule[1, n - 1 - j], rule[2, n - 1 - j]
+    def dependent_runs(self):
+        """Return the ranges of pairs whose vectors from the tree depend on exact ones, or through
+        those on each other. Each range includes those exact ones."""
+        cdef Job* job = &self.job
+        cdef const Block* block
+        cdef Py_ssize_t b, k, first, stop
+        runs = []
+        for b in range(job.stack.blocks):
+            block = job.stack.block + b
+            job.first, job.stop, job.basis = block.first, block.stop, TREE
+            for k in range(block.first, block.stop):
+                if job.pairs[block.start + k].method & TREE:
+                    first = block.start + last_within_reach(job, block, k, -1)
+                    stop = block.start + last_within_reach(job, block, k, 1) + 1
+                    if runs and first < runs[len(runs) - 1][1]:
+                        first = runs.pop()[0]
+                    runs.append((first, stop))
+        methods = self.pairs["method"]
+        return [run for run in runs if (methods[run[0] : run[1]] & RECURRENCE).any()]
 
 
 cdef Solution new_solution(Blocks blocks, options, out, Py_ssize_t workers):
@@ -61,17 +59,17 @@ cdef Solution new_solution(Blocks blocks, options, out, Py_ssize_t workers):
     cdef Py_ssize_t rows = blocks.stack.count * blocks.stack.n
     cdef bint zeroed = False
     solution.blocks, solution.scratch = blocks, borrow()
-    solution.records = PyByteArray_FromStringAndSize(NULL, rows * (sizeof(Pair) + sizeof(Result)))
+    solution.records = PyBytes_FromStringAndSize(NULL, rows * (sizeof(Pair) + sizeof(Result)))
     job.stack, job.workers = &blocks.stack, workers
     job.options = Options(options[0], options[1], options[2])
     job.arena = job.groups.arena = &solution.scratch.inner
-    job.pairs = <Pair*>PyByteArray_AsString(solution.records)
+    job.pairs = <Pair*>PyBytes_AsString(solution.records)
     job.results = <Result*>(job.pairs + rows)
     if out is not None:
         solution.vectors, zeroed = Output(out.real), out.nbytes >= memory.ZEROED_BYTES
     job.outputs = Outputs(
         destination_of(solution.vectors, zeroed), out is not None,
-        job.options.wanted == WEIGHTS or job.options.wanted == PORTABLE_PLAN
-        or job.options.estimator == GIVEN_ESTIMATES,
+        job.options.wanted == WEIGHTS or job.options.wanted == PORTABLE_PLAN,
+        job.options.wanted == EIGENPAIRS and job.options.estimator != GIVEN_PLAN,
     )
     return solution

@@ -1,9 +1,8 @@
-# The last step of a solve: carrying out its plan. The recurrence and the local bases write their
-# vectors, and the filter finishes those that the tree has written.
+# The fourth step of a solve: carrying out its plan, as far as the recurrence and the local bases
+# go.
 
 cdef enum Kind:  # of a task
-    WHOLE_PAIRS
-    VALUES_ALONE
+    REFINED_PAIRS
     GROUP_VECTORS  # its kind is this plus the number of its group
     CLOSED_BLOCKS = -1  # of the blocks first .. stop - 1
 
@@ -11,16 +10,16 @@ cdef enum:
     MOST_CLOSED = 256  # per task
 
 
-cdef bint wants_pair(const Pair* pair, const Result* result) noexcept nogil:
+cdef bint wants_vector(const Pair* pair, const Result* result) noexcept nogil:
     return pair.method == RECURRENCE and result.place >= 0
 
 
 cdef bint wants_value(const Pair* pair, const Result* result) noexcept nogil:
-    return pair.accuracy != UNREFINED and pair.method != RECURRENCE and result.place >= 0
+    return pair.accuracy != UNREFINED and result.place >= 0
 
 
-cdef bint wants_filter(const Pair* pair, const Result* result) noexcept nogil:
-    return pair.method == TREE and result.place >= 0
+cdef inline Selector refined_in(const Job* job) noexcept nogil:
+    return wants_vector if job.outputs.writing else wants_value
 
 
 cdef void write_closed_blocks(const Job* job, const Task* task) noexcept nogil:
@@ -40,7 +39,6 @@ cdef int write_task(void* context, Py_ssize_t index, Arena* arena) except -1 nog
     cdef Result* results = job.results + task.block.start
     cdef Py_ssize_t[MOST_REFINED] indices
     cdef Py_ssize_t count
-    cdef Outputs outputs = job.outputs
     reset(arena)
     if task.kind == CLOSED_BLOCKS:
         write_closed_blocks(job, task)
@@ -48,47 +46,46 @@ cdef int write_task(void* context, Py_ssize_t index, Arena* arena) except -1 nog
     if task.kind >= GROUP_VECTORS:
         return write_group(
             block, job.groups.group + (task.kind - GROUP_VECTORS), pairs, results, task.first,
-            task.stop,
-            &outputs, arena,
+            task.stop, &job.outputs, arena,
         )
-    if task.kind == WHOLE_PAIRS:
-        count = list_pairs(job, task, wants_pair, indices)
-    else:
-        count, outputs.writing = list_pairs(job, task, wants_value, indices), False
-    return refine(block, pairs, results, indices, count, &outputs, arena)
+    count = list_pairs(job, task, refined_in(job), indices)
+    return refine(block, pairs, results, indices, count, &job.outputs, arena)
 
 
 cdef int add_group_tasks(Job* job) except -1 nogil:
-    """Each task of a group finds its local basis again, so they are as large as they can be."""
-    cdef const Group* group
-    cdef const Block* block
-    cdef Py_ssize_t g, j, first, stop, tasks, size
+    """Each task of a group finds its local basis again, so they are as large as they can be. Gauss
+    weights need all of that basis."""
+    cdef Members own
+    cdef Py_ssize_t g, j, first, tasks, size
     for g in range(job.groups.count):
-        group = job.groups.group + g
-        block = job.stack.block + group.block
-        first, stop = max(group.first, block.first), min(group.stop, block.stop)
-        if job.pairs[block.start + first].method == LOCAL_BASIS:
-            tasks = groups_of(
-                min(<Py_ssize_t>MOST_REFINED, 8 + 4 * TASK_STEPS // block.n), stop - first
+        own = members_of(job, g)
+        if not (job.groups.group[g].has_basis and methods_among(&own) & LOCAL_BASIS):
+            continue
+        if job.outputs.writing:
+            while not own.pairs[own.first].method & LOCAL_BASIS:
+                own.first += 1
+            while not own.pairs[own.stop - 1].method & LOCAL_BASIS:
+                own.stop -= 1
+        size = min(<Py_ssize_t>MOST_REFINED, 8 + 4 * TASK_STEPS // own.block.n)
+        tasks = groups_of(size, own.stop - own.first)
+        size = groups_of(tasks, own.stop - own.first)
+        for j in range(groups_of(size, own.stop - own.first)):
+            first = own.first + j * size
+            add_task(
+                job, own.block, first, min(first + size, own.stop), GROUP_VECTORS + g, size + SHIFTS
             )
-            size = groups_of(tasks, stop - first)
-            for j in range(groups_of(size, stop - first)):
-                add_task(
-                    job, block, first + j * size, min(first + (j + 1) * size, stop),
-                    GROUP_VECTORS + g, size + SHIFTS,
-                )
     return 0
 
 
 cdef int add_block_tasks(Job* job) except -1 nogil:
     cdef const Stack* stack = job.stack
     cdef const Block* block
-    cdef Py_ssize_t b, covered = 0
+    cdef Py_ssize_t b, first, covered = 0
     for b in range(stack.blocks):
         block = stack.block + b
         if not block.closed_form:
-            add_tasks(job, block, block.first, block.stop, wants_pair, WHOLE_PAIRS)
-            add_tasks(job, block, block.first, block.stop, wants_value, VALUES_ALONE)
+            first = block.n // 2 if is_mirrored(job, block) else block.first
+            add_tasks(job, block, first, block.stop, refined_in(job), REFINED_PAIRS)
         elif job.outputs.writing and b >= covered:
             covered = min(b + MOST_CLOSED, stack.blocks)
             add_task(job, block, b, covered, CLOSED_BLOCKS, (covered - b) * stack.n // 8)
@@ -108,7 +105,8 @@ cdef int open_results(Job* job, bint ascending) except -1 nogil:
             if block.closed_form and job.outputs.first_entries:
                 closed_entries(block, k, z)
             job.results[block.start + k] = Result(
-                pair.value, pair.low, pair.error, 0 if block.row else fabs(z[0]), 0, NAN, -1, False,
+                pair.value, pair.low, pair.error, 0 if block.row else fabs(z[0]), 0, NAN, 0, -1,
+                False,
                 False,
             )
     for b in range(stack.parts):
@@ -116,34 +114,22 @@ cdef int open_results(Job* job, bint ascending) except -1 nogil:
     return 0
 
 
-cdef bint needs_tree(const Job* job) noexcept nogil:
-    cdef const Block* block
-    cdef Py_ssize_t b, k
-    for b in range(job.stack.blocks):
-        block = job.stack.block + b
-        for k in range(block.start + block.first, block.start + block.stop):
-            if job.results[k].failed or wants_filter(job.pairs + k, job.results + k):
-                return True
-    return False
-
-
-cdef int filter_task(void* context, Py_ssize_t index, Arena* arena) except -1 nogil:
-    cdef const Job* job = <const Job*>context
-    cdef const Task* task = job.task + index
-    cdef const Block* block = task.block
-    cdef Py_ssize_t[MOST_REFINED] indices
-    cdef Py_ssize_t count = list_pairs(job, task, wants_filter, indices)
-    reset(arena)
-    return filter_chained(
-        block, job.pairs + task.block.start, job.results + task.block.start, indices, count,
-        &job.outputs.destination, arena,
-    )
+cdef void mirror_results(const Block* block, Result* results) noexcept nogil:
+    cdef Py_ssize_t k, n = block.n
+    cdef Result* image
+    if n % 2 == 1:
+        results[n // 2].value = results[n // 2].low = 0
+    for k in range(n - n // 2, n):
+        image, results[k].value = results + (n - 1 - k), fabs(results[k].value)
+        image.value, image.low = 0.0 - results[k].value, -results[k].low
+        image.error, image.entry, image.bits = results[k].error, results[k].entry, results[k].bits
 
 
 cdef int write_planned(Job* job, places) except -1:
     """Refine the values, and write the vectors that need no tree. Any `places` has one for each
     pair, or -1."""
     cdef const int64_t* given = <const int64_t*>data_of(places)
+    cdef const Block* block
     cdef Py_ssize_t k
     open_results(job, given == NULL and (job.outputs.writing or job.outputs.first_entries))
     if given != NULL:
@@ -151,15 +137,34 @@ cdef int write_planned(Job* job, places) except -1:
             job.results[k].place = given[k]
     add_group_tasks(job)
     add_block_tasks(job)
-    return run_tasks(job, write_task)
+    run_tasks(job, write_task)
+    for k in range(job.stack.blocks):
+        block = job.stack.block + k
+        if is_mirrored(job, block):
+            mirror_results(block, job.results + block.start)
+    return 0
 
 
-cdef int filter_vectors(Job* job) except -1:
-    """Turn the tree's vectors, which stand in the rows of their blocks, into the caller's."""
+cdef bint any_selected(const Job* job, Selector selects) noexcept nogil:
+    """Among the wanted pairs."""
     cdef const Block* block
-    cdef Py_ssize_t b
-    job.outputs.destination.zeroed = True
+    cdef Py_ssize_t b, k
     for b in range(job.stack.blocks):
         block = job.stack.block + b
-        add_tasks(job, block, block.first, block.stop, wants_filter, 0)
-    return run_tasks(job, filter_task)
+        for k in range(block.start + block.first, block.start + block.stop):
+            if is_selected(job, selects, k):
+                return True
+    return False
+
+
+cdef bint has_failed(const Pair* pair, const Result* result) noexcept nogil:
+    return result.failed
+
+
+cdef bint wants_tree(const Pair* pair, const Result* result) noexcept nogil:
+    return pair.method & TREE and result.place >= 0
+
+
+cdef inline void revise_after_failures(const Job* job) noexcept nogil:
+    if any_selected(job, has_failed):
+        revise_plan(job)

@@ -6,27 +6,6 @@
 from libc.math cimport log as natural_log
 
 
-def distant_centres(diagonals, couplings, out):
-    """For each matrix, write a shift that is exact and makes it, and so every error, much smaller;
-    or else 0. Tells whether there is any."""
-    cdef Doubles d = Doubles(diagonals), e = Doubles(couplings), centres = Doubles(out)
-    cdef Py_ssize_t m, i, n = d.size // centres.size
-    cdef double low, high, reach, centre
-    cdef bint found = False
-    for m in range(centres.size):
-        low = high = d.data[m * n]
-        reach = 0
-        for i in range(1, n):
-            low, high = min(low, d.data[m * n + i]), max(high, d.data[m * n + i])
-            reach = max(reach, fabs(e.data[m * (n - 1) + i - 1]))
-        centre = low / 2 + high / 2
-        if max(high - low, reach) < fabs(centre) / 4:
-            centres.data[m], found = centre, True
-        else:
-            centres.data[m] = 0
-    return found
-
-
 cdef inline double log_of_weight(double fraction, int64_t bits) noexcept nogil:
     """log(fraction * 2**bits), for a fraction in [1/4, 1]. A weight near 1 does not cancel."""
     cdef int more
@@ -36,10 +15,10 @@ cdef inline double log_of_weight(double fraction, int64_t bits) noexcept nogil:
 
 
 def scale_weights(
-    const double[::1] fractions, const int[::1] exponents, masses, int64_t mass_bits,
+    const double[::1] fractions, const int[::1] exponents, masses,
     bint logarithms, out,
 ):
-    """Write the weights, or their logarithms, of rules whose masses are masses * 2**mass_bits,
+    """Write the weights, or their logarithms, of rules whose masses are given,
     from the weights fractions * 2**exponents for unit mass."""
     cdef Doubles totals = Doubles(masses), weights = Doubles(out)
     cdef Py_ssize_t m, i, n = weights.size // totals.size
@@ -50,7 +29,7 @@ def scale_weights(
         for m in range(totals.size):
             mass = frexp(totals.data[m], &own_bits)
             for i in range(m * n, (m + 1) * n):
-                fraction, bits = mass, mass_bits + own_bits
+                fraction, bits = mass, own_bits
                 if fractions[i] == 0 or exponents[i] <= 0:  # no weight may round to above the mass
                     fraction, bits = mass * fractions[i], bits + exponents[i]
                 if not logarithms:

@@ -21,7 +21,7 @@ cdef struct Compensated:  # a value that is still being worked with
 cdef struct SweepEnd:  # a sweep on reaching the twist, in the units of its last stretch
     Compensated last, beyond
     vec square, cross  # the sums of value**2 and of value * slope
-    vec steepest  # the largest slope, over the larger of its value and the one before
+    vec steepest  # over all neighbouring entries, their larger slope over their larger value
     vec scale
 
 cdef struct Front:
@@ -35,7 +35,8 @@ cdef struct Sweep:
 
 cdef struct Trial:
     DoubleDouble shift
-    vec unit  # about the gap in the renormalised form, so that slopes cannot overflow; or else 1
+    # In the renormalised form about the gap, so that slopes cannot overflow, or 0 for none.
+    vec unit
     vec twist  # the last row of the upper part, below n - 1
     Py_ssize_t first_twist, last_twist
     bint renormalised  # or else the fast form
@@ -57,14 +58,35 @@ cdef struct Course:  # what stays the same along a sweep, with tables in its dir
     Py_ssize_t behind, step  # where a row's coupling behind lies, and where the next row does
 
 
+cdef inline Compensated next_entry(
+    DoubleDouble x, DoubleDouble back, DoubleDouble ahead, vec inverse, const Compensated* now,
+    const Compensated* before, vec forcing, bint renormalised, bint lows,
+) noexcept nogil:
+    """One row of the recurrence. x is the shift less the diagonal entry, `inverse` is 1 / ahead,
+    and `forcing` is the present entry in the unit of the slopes."""
+    cdef vec slope = fused(x.high, now.slope, minus_product(back.high, before.slope, forcing))
+    cdef vec p = x.high * now.value, q = back.high * before.value, total = p - q
+    cdef vec following = total * inverse, taken = total - p
+    cdef vec lost = (p - (total - taken)) - (q + taken)
+    lost += leftover(following, ahead.high, total) + (
+        product_error(x.high, now.value, p) - product_error(back.high, before.value, q)
+    )
+    if lows:
+        lost = minus_product(ahead.low, following, minus_product(back.low, before.value, lost))
+    # The last error comes in last: each row waits for it.
+    lost = minus_product(back.high, before.error, fused(x.low, now.value, lost))
+    lost = fused(x.high if renormalised else x.high + x.low, now.error, lost)
+    return Compensated(following, lost * inverse, slope * inverse)
+
+
 cdef inline void run_row(
     const Block* block, const Course* course, Py_ssize_t row, Compensated* now, Compensated* before,
     Entry* entry, bint renormalised, bint lows,
 ) noexcept nogil:
     """Store the row's entry, and overwrite the one before with the one after."""
     cdef vec whole = now.value + now.error, x = course.high - course.diagonal[row]
-    cdef vec back = splat(course.backs[row]), inverse = splat(course.inverses[row])
-    cdef vec x_low, p, q, total, taken, following, lost, slope
+    cdef DoubleDouble back = dd(course.backs[row]), ahead = dd(course.aheads[row])
+    cdef vec x_low, total
     entry.value, entry.slope = whole, now.slope
     if renormalised:
         now.error, now.value = now.error + (now.value - whole), whole
@@ -76,23 +98,13 @@ cdef inline void run_row(
         x_low, x, whole = sum_error(x, x_low, total), total, whole * course.unit
     else:
         x_low = course.low - course.fine[row]
-    slope = fused(x, now.slope, minus_product(back, before.slope, whole))
-    p, q = x * now.value, back * before.value
-    total = p - q
-    following = total * inverse
-    taken = total - p
-    lost = (p - (total - taken)) - (q + taken)
-    lost += leftover(following, splat(course.aheads[row]), total) + (
-        product_error(x, now.value, p) - product_error(back, before.value, q)
-    )
     if lows:
-        row += course.behind
-        lost = minus_product(splat(block.e_low[row]), before.value, lost)
-        lost = minus_product(splat(block.e_low[row + course.step]), following, lost)
-    # The last error comes in last: each row waits for it.
-    lost = minus_product(back, before.error, fused(x_low, now.value, lost))
-    lost = fused(x if renormalised else x + x_low, now.error, lost)
-    before[0] = Compensated(following, lost * inverse, slope * inverse)
+        back.low = splat(block.e_low[row + course.behind])
+        ahead.low = splat(block.e_low[row + course.behind + course.step])
+    before[0] = next_entry(
+        DoubleDouble(x, x_low), back, ahead, splat(course.inverses[row]), now, before, whole,
+        renormalised, lows,
+    )
 
 
 cdef inline void run_rows(
@@ -120,34 +132,34 @@ cdef inline void run_rows(
         front.now, front.before = now, before
 
 
+cdef inline vec steepness(Entry one, Entry other) noexcept nogil:
+    return rough_ratio(
+        larger(magnitude(one.slope), magnitude(other.slope)),
+        larger(magnitude(one.value), magnitude(other.value)),
+    )
+
+
 cdef inline void add_squares(
-    Sums* sums, const Entry* entry, Py_ssize_t step, Py_ssize_t count, vec before, bint entrywise
+    Sums* sums, const Entry* entry, Py_ssize_t step, Py_ssize_t count, Entry before, bint entrywise
 ) noexcept nogil:
     """Apart from the recurrence, which leaves no register for these sums."""
     cdef vec square = splat(0), cross = square, odd_square = square, odd_cross = square
-    cdef vec steepest = sums.steepest, even, odd
+    cdef vec steepest = sums.steepest
+    cdef Entry even, odd
     cdef Py_ssize_t _
-    before = magnitude(before)
     for _ in range(count >> 1):
-        even, odd = entry[0].value, entry[step].value
-        square, cross = fused(even, even, square), fused(even, entry[0].slope, cross)
-        odd_square = fused(odd, odd, odd_square)
-        odd_cross = fused(odd, entry[step].slope, odd_cross)
+        even, odd = entry[0], entry[step]
+        square, cross = fused(even.value, even.value, square), fused(even.value, even.slope, cross)
+        odd_square = fused(odd.value, odd.value, odd_square)
+        odd_cross = fused(odd.value, odd.slope, odd_cross)
         if entrywise:
-            even, odd = magnitude(even), magnitude(odd)
-            steepest = larger(
-                rough_ratio(magnitude(entry[0].slope), larger(even, before)), steepest
-            )
-            steepest = larger(
-                rough_ratio(magnitude(entry[step].slope), larger(even, odd)), steepest
-            )
+            steepest = larger(steepness(before, even), larger(steepness(even, odd), steepest))
             before = odd
         entry += 2 * step
     if count & 1:
-        even = entry.value
-        square, cross = fused(even, even, square), fused(even, entry.slope, cross)
-        before = larger(magnitude(even), before)
-        steepest = larger(rough_ratio(magnitude(entry.slope), before), steepest)
+        even = entry[0]
+        square, cross = fused(even.value, even.value, square), fused(even.value, even.slope, cross)
+        steepest = larger(steepness(before, even), steepest)
     sums[0] = Sums(square + odd_square, cross + odd_cross, steepest)
 
 
@@ -205,7 +217,8 @@ cdef inline void run_sweep(const Block* block, Trial* trial, bint down) noexcept
     cdef SweepEnd* end = &sweep.end
     cdef vec zero = splat(0), scale = zero, square = zero, lost = zero, cross = zero
     cdef vec top = splat(-1e15)  # the sums keep the largest scale so far: valleys can be deep
-    cdef vec factor, total, weight, before, divisor
+    cdef vec factor, total, weight, divisor
+    cdef Entry before
     cdef vec lengths = trial.twist + 1 if down else (block.n - 1.0) - trial.twist
     cdef Front front = first_front()
     cdef Sums sums = Sums(zero, zero, zero)
@@ -233,7 +246,7 @@ cdef inline void run_sweep(const Block* block, Trial* trial, bint down) noexcept
         while done < limit:
             stop, row = min(limit, length), done if down else block.n - 1 - done
             entry = sweep.entries + (row if trial.stored else row - stretch.start)
-            before = front.before.value
+            before = Entry(front.before.value, front.before.slope)
             run_segment(block, trial, &front, entry, row, step, stop - done)
             if trial.entrywise:
                 add_squares(&sums, entry, step, stop - done, before, True)

@@ -87,7 +87,8 @@ cdef void count_plain(const Block* block, Count* counts) noexcept nogil:
 
 cdef inline bint can_cancel(const Block* block, double low, double high) noexcept nogil:
     """Whether plain counts could carry an eigenvalue past both of these shifts."""
-    return block.spread == INFINITY and high - low < TREE_ERROR and fabs(high) < SMALL
+    cdef double norm = min(local_norm(block, high), 1.0)
+    return not block.dominant and high - low < TREE_ERROR * norm and fabs(high) < SMALL * norm
 
 
 cdef inline vec without_zero(vec pivot) noexcept nogil:

@@ -41,42 +41,50 @@ cdef inline vec normalising_factor(const Half* half, vec scale) noexcept nogil:
     return factor + minus_product(factor, half.rate, rest * inverse)
 
 
-cdef Joint join(const Block* block, const Trial* trial) noexcept nogil:
-    """The twist is the larger of the two rows at which the sweeps meet."""
-    cdef const SweepEnd* above = &trial.down.end
-    cdef const SweepEnd* below = &trial.up.end
+cdef inline Joint join_ends(
+    const SweepEnd* above, const SweepEnd* below, vec coupling, vec unit, bint renormalised,
+    bint halved,
+) noexcept nogil:
+    """The twist is the larger of the two rows at which the sweeps meet, across that coupling."""
     cdef mask twist_above = at_most(
         magnitude((above.beyond.value + above.beyond.error) * below.last.value),
         magnitude(above.last.value * (below.beyond.value + below.beyond.error)),
     )
     cdef Half upper = half_of(above, twist_above), lower = half_of(below, ~twist_above)
-    cdef vec coupling = splat(0), moved, norm
+    cdef vec moved, norm
     cdef Joint joint
-    cdef int k
-    for k in range(LANES):
-        set_lane(&coupling, k, block.e[<Py_ssize_t>lane(trial.twist, k)])
     joint.residual = choose(twist_above, coupling, -coupling) * (
         (lower.ratio.high - upper.ratio.high) + (lower.ratio.low - upper.ratio.low)
     )
     joint.square = upper.square + lower.square
     joint.step = joint.residual / joint.square
-    joint.bend = (joint.step / trial.unit) / joint.square * (
+    joint.bend = (joint.step / unit) / joint.square * (
         minus_product(upper.rate, upper.square, upper.cross)
         + minus_product(lower.rate, lower.square, lower.cross)
     )
     joint.step /= 1 + joint.bend
-    moved = joint.moved = joint.step / trial.unit
+    moved = joint.moved = joint.step / unit
     upper.rate, lower.rate = upper.rate * moved, lower.rate * moved
     joint.drift = larger(magnitude(upper.rate), magnitude(lower.rate))
-    cdef vec grid = splat(0 if trial.renormalised else EPS / 8)  # which acts like a step
+    cdef vec grid = splat(0 if renormalised else EPS / 8)  # which acts like a step
     joint.local = larger(above.steepest, below.steepest) * larger(magnitude(moved), grid)
     # To first order in the step, which is all that an accepted one has.
     norm = joint.square + 2 * (
         minus_product(upper.rate, upper.square, upper.cross * moved)
         + minus_product(lower.rate, lower.square, lower.cross * moved)
     )
-    norm = square_root(2 * norm if block.parity else norm)
+    norm = square_root(2 * norm if halved else norm)
     joint.upper, joint.lower = normalising_factor(&upper, 1 / norm), normalising_factor(
         &lower, 1 / norm
     )
     return joint
+
+
+cdef Joint join(const Block* block, const Trial* trial) noexcept nogil:
+    cdef vec coupling = splat(0), unit = choose(less(splat(0), trial.unit), trial.unit, splat(1))
+    cdef int k
+    for k in range(LANES):
+        set_lane(&coupling, k, block.e[<Py_ssize_t>lane(trial.twist, k)])
+    return join_ends(
+        &trial.down.end, &trial.up.end, coupling, unit, trial.renormalised, block.parity != 0
+    )

@@ -73,14 +73,15 @@ cdef class Tree:
     cdef FactoredQ q
     cdef Scaled matrix  # torn in place
     cdef Column* columns  # ascending within each solved subproblem
-    cdef double floor  # of the tolerances
+    cdef bint local  # each eigenvalue is to be accurate relative to itself and the couplings
+    cdef double* floors  # of the tolerances, by row; or NULL
     cdef bint wants_ends  # of the whole matrix too
     cdef bint skips_loewner  # its eigenvalues need not have the bits of a tree with factors
     cdef Phase* fluxes  # of complex rings, the product of the phases of each; else NULL
     cdef Scratch memory  # `outer` holds the result and `inner` what only the solve needs
 
     def __cinit__(self):
-        self.memory, self.floor = Scratch.__new__(Scratch), FLOOR
+        self.memory = Scratch.__new__(Scratch)
 
     def __dealloc__(self):
         cdef Py_ssize_t i
@@ -173,7 +174,7 @@ cdef class Tree:
         deflate_halves(
             &merge.deflation, self.columns + start, middle - start,
             start_of(&self.q, depth, subproblem + 1) - start, self.matrix.e[middle - 1],
-            self.floor, merge.arena,
+            FLOOR if self.floors == NULL else self.floors[middle], merge.arena,
         )
         return self.prepare(merge, depth, subproblem)
 
@@ -223,6 +224,8 @@ cdef int solve_some_leaves(void* context, Py_ssize_t task, Arena* unused) except
     cdef Py_ssize_t count = min(<Py_ssize_t>LANES, leaves.stop - first)
     for at in range(count):
         group[at] = (<Tree>leaves.tree).leaf_at(first + at)
+    if (<Tree>leaves.tree).local:
+        return solve_leaves_locally(group, count, (<Tree>leaves.tree).q.leaf_rows)
     return solve_leaf_group(group, count, (<Tree>leaves.tree).q.leaf_rows)
 
 
@@ -247,20 +250,35 @@ cdef Tree allocate_tree(Py_ssize_t count, Py_ssize_t n, str keep, str method, tu
     return tree
 
 
-def new_tree(diagonals, couplings, Py_ssize_t n, str keep, str method, tuning, bint coarse=False):
+cdef void find_floors(const double* e, Py_ssize_t rows, double* floors) noexcept nogil:
+    cdef Py_ssize_t i, j, start = 0
+    cdef double largest = 0
+    for i in range(rows):
+        largest = max(largest, fabs(e[i]))
+        if e[i] == 0:
+            for j in range(start, i + 1):
+                floors[j] = max(DEFLATION_TOLERANCE / 2 * min(4 * largest, 1.0), FLOOR)
+            start, largest = i + 1, 0
+
+
+def new_tree(diagonals, couplings, Py_ssize_t n, str keep, str method, tuning, bint local=False):
     """Return the unsolved tree of matrices of n >= 1 rows. `keep` is values, ends or vectors,
-    which give the same eigenvalues. Any other word asks for estimates, which are faster. A `coarse`
-    tree also deflates what is small only beside the norm of its block."""
+    which give the same eigenvalues. Any other word asks for estimates,
+    which are faster. In a `local`
+    tree, huge diagonal entries do not spoil the other eigenvalues. If it keeps vectors, it also
+    deflates what is small only beside the largest coupling of its block."""
     cdef Doubles d = Doubles(diagonals), e = Doubles(couplings)
     cdef Tree tree = allocate_tree(d.size // n, n, keep, method, tuning)
     cdef Scaled* matrix = &tree.matrix
     cdef Py_ssize_t i
-    if coarse:
-        tree.floor = DEFLATION_TOLERANCE / 2
+    tree.local = local
     with nogil:
         for i in range(tree.q.count):
             scale_for_tree(
                 d.data + i * n, e.data + i * (n - 1), n,
                 Scaled(matrix.d + i * n, matrix.e + i * n, matrix.exponents + i * n),
             )
+    if local and keep == "vectors":
+        tree.floors = take_doubles(&tree.memory.inner, d.size)
+        find_floors(matrix.e, d.size, tree.floors)
     return tree

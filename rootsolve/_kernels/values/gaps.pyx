@@ -60,3 +60,14 @@ cdef bint is_in_cluster(const Estimates* estimates, Py_ssize_t k, double least_s
         nearest = min(nearest, fabs(distance_between(pair, pair + 1)) + pair[1].error)
     least_size = max(least_size, fabs(pair.value) - pair.error, estimates.block.least)
     return nearest + pair.error < 0.95 * ISOLATED * least_size
+
+
+cdef void mirror_estimates(const Block* block, Pair* pairs) noexcept nogil:
+    """With a zero diagonal, make the lower half of the spectrum the negative of the upper."""
+    cdef Py_ssize_t k, n = block.n
+    if n % 2 == 1:
+        pairs[n // 2].value = pairs[n // 2].low = 0
+    for k in range(n - n // 2, n):
+        pairs[k].value = max(pairs[k].value, 0.0)
+        pairs[n - 1 - k] = pairs[k]
+        pairs[n - 1 - k].value, pairs[n - 1 - k].low = 0.0 - pairs[k].value, -pairs[k].low

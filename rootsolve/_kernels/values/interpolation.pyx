@@ -75,7 +75,7 @@ cdef inline void examine(const Search* search, vec* x) noexcept nogil:
         search, near - step
     )
     cdef vec far_room = smaller(far - x[LEFT], x[RIGHT] - far)
-    cdef vec rounding = splat(16 * EPS * MOST_CANCELLED if search.double_double else 0)
+    cdef vec rounding = (16 * MOST_CANCELLED if search.double_double else 16) * EPS + EPS * n
     cdef vec error = n * magnitude(step / room * (apart / far_room))
     error = magnitude(step) * larger(rounding, error)
     cdef mask clear = less(16 * n, magnitude(log_slope) * room)

@@ -1,10 +1,14 @@
 # The records of an eigenpair: what is known of it before its vector is, and what came of it.
 
-cdef enum Method:  # by which a pair gets its vector
-    NO_VECTOR
-    RECURRENCE
-    LOCAL_BASIS
-    TREE
+# By which a pair gets its vector. RECURRENCE may be added to LOCAL_BASIS or TREE: that basis then
+# has a vector in the pair's place, for which the exact one is exchanged.
+cdef enum Method:
+    NO_VECTOR = 0
+    RECURRENCE = 1
+    LOCAL_BASIS = 2
+    TREE = 4
+    REORTHOGONALIZED = 8  # from the recurrence, but with more than eps of its neighbours in it
+    INVERSE_ITERATION = 16
 
 cdef enum Accuracy:  # to which the recurrence is to take a pair's value
     UNREFINED
@@ -14,6 +18,8 @@ cdef enum Accuracy:  # to which the recurrence is to take a pair's value
 cdef enum Status:
     UNDECIDED
     OUTSIDE  # a neighbour of the window, which counts have only bounded
+    ENCLOSED_ONCE  # by a single count
+    BISECTED
     IN_CLUSTER  # proved not to be isolated
     CONVERGED  # has passed its trials before
 
@@ -23,43 +29,43 @@ cdef struct Pair:
     double size  # |z|' |T - value| |z|, or a bound on that
     double gap  # from the estimate to all other eigenvalues, at least; 1 at most
     int64_t pivot_row  # in a group, that of one vector of the local basis
-    float mixing  # the share of the size that mixes its vector with others; 0 for a value alone
     char method, accuracy, status
     char marked  # for the step at hand
 
 cdef struct Group:  # consecutive pairs of a block that lie close together, far from all others
-    int64_t block, first, stop
+    Py_ssize_t block, first, stop
     double centre, radius, gap
     double scale  # the largest size among them
+    bint has_basis  # each of its intervals has a pivot row
 
 cdef struct Result:
     double value, low, error
     double entry, bits  # the magnitude of its vector's first entry is entry * 2**bits; or NaN
-    double rough  # in a group, that magnitude from the local basis
+    double rough  # that magnitude in an orthonormal basis, local or from the tree
+    double reach  # within which its vector is not orthogonal to others yet; or 0
     int64_t place  # in the result, counted through all matrices; -1 if it is not wanted
     int written, failed  # its method has given a vector, or cannot
 
 cdef object pair_type = np.dtype([
     *[(name, "f8") for name in ("value", "low", "error", "size", "gap")], ("pivot_row", "i8"),
-    ("mixing", "f4"), *[(name, "i1") for name in ("method", "accuracy", "status", "marked")],
-])
-cdef object group_type = np.dtype([
-    *[(name, "i8") for name in ("block", "first", "stop")],
-    *[(name, "f8") for name in ("centre", "radius", "gap", "scale")],
-])
+    *[(name, "i1") for name in ("method", "accuracy", "status", "marked")],
+], align=True)
 cdef object result_type = np.dtype([
-    *[(name, "f8") for name in ("value", "low", "error", "entry", "bits", "rough")],
+    *[(name, "f8") for name in ("value", "low", "error", "entry", "bits", "rough", "reach")],
     ("place", "i8"), ("written", "i4"), ("failed", "i4"),
 ])
 
 
 cdef inline Pair estimate_at(const Block* block, double value, double error) noexcept nogil:
-    return Pair(value, 0, error, block.norm, 0, 0, 1, NO_VECTOR, UNREFINED, UNDECIDED, False)
+    return Pair(
+        value, 0, error, local_norm(block, value), 0, 0, NO_VECTOR, UNREFINED, UNDECIDED, False
+    )
 
 
 cdef inline void bound_size(const Block* block, Pair* pair) noexcept nogil:
     """For an estimate from plain counts, whose error is that of its bracket."""
-    pair.size = min(block.norm, block.spread * max(fabs(pair.value) + pair.error, block.least))
+    cdef double largest = fabs(pair.value) + pair.error
+    pair.size = min(local_norm(block, largest), block.spread * max(largest, block.least))
     pair.error += ESTIMATE_ERROR * pair.size
 
 
@@ -68,9 +74,5 @@ cdef inline double distance_between(const Pair* lower, const Pair* upper) noexce
 
 
 cdef inline bint is_separated(const Pair* pair) noexcept nogil:
-    """Whether the estimate is that of one eigenvalue."""
+    """Whether the estimate is that of one eigenvalue, so that the recurrence can refine it."""
     return pair.gap >= max(APART * pair.error, LEAST_GAP)
-
-
-cdef inline bint is_refinable(const Pair* pair) noexcept nogil:
-    return is_separated(pair) and pair.gap >= RESOLVED * pair.size * pair.mixing

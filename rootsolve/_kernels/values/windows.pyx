@@ -5,7 +5,7 @@
 
 
 cdef inline double in_block(const Block* block, double shift) noexcept nogil:
-    return min(max(ldexp(shift, -block.exponent), block.low), block.high)
+    return min(max(ldexp(shift, -block.exponent) - block.offset, block.low), block.high)
 
 
 cdef inline Py_ssize_t count_closed(const Block* block, double bound, double half) noexcept nogil:

@@ -4,6 +4,10 @@
 # |residual| / (gap |z|) with the eigenvector. The step along the slopes removes that to first
 # order. It leaves the angle times itself, and times the relative error of the slopes, which is
 # eps * size / gap. base/thresholds.pyx has the bounds.
+#
+# Beside a neighbour of a far larger size, the slopes can be noise. A pair that has got nowhere with
+# them goes on without, until the angle itself is rounding. So does one whose gap is too small for
+# double-double. It ends where its residual is noise, and is orthogonalized afterwards.
 
 cdef enum Verdict:
     AGAIN
@@ -25,8 +29,8 @@ cdef inline bint is_doubtful(const Workspace* work, const Candidate* candidate) 
     """Its size may have been overstated, or its sweeps may have found a larger neighbour."""
     cdef const Pair* pair = candidate.pair
     cdef double least = BLURRED * pair.size
-    if work.block.spread == INFINITY:
-        least = max(least, BLURRED * work.block.norm)
+    if not work.block.dominant:
+        least = max(least, BLURRED * local_norm(work.block, pair.value))
     if fabs(candidate.high) < SMALL * pair.size:
         least = max(least, DOUBTFUL * pair.size)
     if (work.outputs.writing or work.outputs.first_entries) and pair.gap < least:
@@ -54,13 +58,15 @@ cdef inline Measures measure_lane(
     m.size = pair.size
     if measured == measured:
         m.size = max(measured, least_size_in(work.block, m.value))
-    if pair.mixing:
-        m.size *= pair.mixing
     m.slope_error = EPS * m.size / pair.gap
     m.value_error = fabs(m.step) * (
         2 * m.angle * m.angle + STEP_ERROR + fabs(lane(joint.bend, k)) * m.slope_error
     )
-    m.entry_step = lane(joint.local if work.outputs.writing else joint.drift, k)
+    if candidate.slopeless:
+        m.value_error += fabs(m.step) * m.angle
+    m.entry_step = lane(joint.drift, k)
+    if work.outputs.writing:  # the factors may make an entry's smaller neighbour smaller still
+        m.entry_step = lane(joint.local, k) * work.block.factor_ratio
     return m
 
 
@@ -91,20 +97,35 @@ cdef inline Verdict judge_rows(
     if cut_short:
         candidate.support.top, candidate.support.bottom = 0, work.block.stretches
         return AGAIN
-    return PASSED if sound else FAILED
+    if sound:
+        return PASSED
+    if candidate.slopeless:
+        return FAILED
+    candidate.high, candidate.low = pair.value, pair.low
+    candidate.slopeless = candidate.renormalised = True
+    return AGAIN
 
 
 cdef inline Verdict judge_size(Candidate* candidate, const Measures* m) noexcept nogil:
-    """A vector that is too large for its gap may be that of a neighbour."""
+    """A vector that is far too large for its gap may be that of a neighbour."""
     cdef const Pair* pair = candidate.pair
-    cdef bint foreign = pair.gap < BLURRED * m.measured and FOREIGN * pair.size < m.measured
-    cdef bint unresolved = pair.gap < RESOLVED / 4 * m.size
-    if not (m.angle < SETTLED_ANGLE and (foreign or unresolved)):
+    if not (m.angle < WRONG_ANGLE and pair.gap < UNRESOLVED * m.size):
         return PASSED
     if candidate.twist_state != CERTAIN:
         candidate.high, candidate.low, candidate.twist_state = pair.value, pair.low, MISLED
         return AGAIN
-    return FAILED if unresolved and pair.status != CONVERGED else PASSED
+    return FAILED
+
+
+cdef inline bint accepts_without_slopes(Candidate* candidate, const Measures* m) noexcept nogil:
+    """The second trial in a row whose angle is rounding. In a cluster, one whose residual is."""
+    cdef double gap = candidate.pair.gap, residual = m.angle * gap
+    cdef bint accepted = candidate.polished and m.angle <= ROUNDED_ANGLE
+    candidate.polished, candidate.reach = m.angle <= ROUNDED_ANGLE, 0
+    if gap < BLURRED * m.size and residual <= LOST * max(m.size, fabs(m.value)):
+        candidate.reach = max(RESOLVED * m.size, 2 * residual / EPS)
+        return True
+    return accepted
 
 
 cdef inline bint accepts_vector(
@@ -115,12 +136,19 @@ cdef inline bint accepts_vector(
     cdef double gap = candidate.pair.gap, left = m.angle * max(m.angle, m.slope_error)
     cdef double worst_slope_error = m.slope_error
     cdef bint clustered = gap < ISOLATED / 4 * fabs(m.value) or gap < ISOLATED / 4 * m.measured
-    if m.angle <= ROUNDED_ANGLE or (clustered and left <= ROUNDED_ANGLE):
-        return True
-    if not left <= ACCEPTED:
+    cdef double least_gap = RESOLVED / 4 if candidate.pair.status == CONVERGED else RESOLVED
+    if candidate.slopeless:
+        return accepts_without_slopes(candidate, m)
+    if gap < least_gap * m.size:
+        if m.angle < SETTLED_ANGLE:
+            candidate.slopeless = candidate.renormalised = True
         return False
-    if block.spread == INFINITY:
-        worst_slope_error = min(EPS * block.norm / gap, 1.0)
+    if clustered and left <= ROUNDED_ANGLE:
+        return True
+    if not (m.angle <= ROUNDED_ANGLE or left <= ACCEPTED):
+        return False
+    if not block.dominant:
+        worst_slope_error = min(EPS * local_norm(block, m.value) / gap, 1.0)
     if candidate.polished or m.entry_step * max(m.angle, worst_slope_error) <= ACCEPTED_ENTRY:
         return True
     candidate.polished = candidate.renormalised = True
@@ -150,13 +178,6 @@ cdef inline Verdict judge_value(
     return AGAIN
 
 
-cdef inline void note_entry(
-    const Block* block, const Assembly* assembly, Py_ssize_t k, Result* result
-) noexcept nogil:
-    result.entry = 0 if block.row else fabs(lane(assembly.upper.fraction, k))
-    result.bits = lane(assembly.upper.bits, k)
-
-
 cdef Verdict judge(
     const Workspace* work, Candidate* candidate, const Joint* joint, const Assembly* assembly,
     Py_ssize_t k, double measured,
@@ -171,9 +192,4 @@ cdef Verdict judge(
         verdict = judge_size(candidate, &m)
     if verdict != PASSED:
         return verdict
-    if work.outputs.first_entries and m.angle * max(m.angle, m.slope_error) < (
-        candidate.weight_error
-    ) and 2 * lane(assembly.upper.bits, k) < bits_of(EPS / ROUGH_WEIGHT) - 8:  # no sum can tell
-        candidate.weight_error = m.angle * max(m.angle, m.slope_error)
-        note_entry(work.block, assembly, k, candidate.result)
     return judge_value(candidate, &m, accepted)

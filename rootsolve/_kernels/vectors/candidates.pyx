@@ -17,6 +17,7 @@ cdef struct Outputs:
     Destination destination
     bint writing  # the vectors go there
     bint first_entries  # are wanted of them
+    bint reorthogonalizing  # vectors will do that are not orthogonal to their neighbours yet
 
 cdef struct Candidate:
     Support support
@@ -26,7 +27,8 @@ cdef struct Candidate:
     TwistState twist_state
     bint renormalised, restarted
     bint polished  # a trial has been repeated for the small entries alone
-    double weight_error  # relative, of the best trial so far
+    double reach  # as in Result
+    bint slopeless  # its slopes may be noise, so its steps are Rayleigh's and its vector takes none
 
 cdef struct Workspace:
     const Block* block
@@ -36,6 +38,19 @@ cdef struct Workspace:
     vec* peaks
     DoubleDouble* pivots
     Arena* arena
+
+
+cdef const Block* for_pairs(
+    const Block* block, const Pair* pairs, const Py_ssize_t* indices, Py_ssize_t count, Arena* arena
+) except NULL nogil:
+    """The block, with stretches for shifts within the gaps of these pairs."""
+    cdef const Pair* pair
+    cdef double largest = 0
+    cdef Py_ssize_t j
+    for j in range(count):
+        pair = pairs + indices[j]
+        largest = max(largest, 2 * fabs(pair.value) + 32 * pair.error + fabs(pair.gap))
+    return for_shifts(block, largest, arena)
 
 
 cdef int set_up(

@@ -3,7 +3,7 @@
 # The pairs of an odd and an even half alternate. Within a part, the values decide.
 
 cdef struct Ranked:
-    double value, scaled  # values that round to one subnormal still have an order
+    double value, scaled  # values that round to one double still have an order
     Py_ssize_t pair
 
 
@@ -39,7 +39,11 @@ cdef Ranked* rank_part(const Part* part, const Result* results, Arena* arena) ex
         block = part.block + b
         for k in range(block.start + block.first, block.start + block.stop):
             ranked[j] = Ranked(true_value(block, results[k].value), results[k].low, k)
-            if fabs(ranked[j].value) < 1e-300:
+            if block.offset:
+                ranked[j].scaled = scalar_sum_error(
+                    block.offset, results[k].value, block.offset + results[k].value
+                )
+            elif fabs(ranked[j].value) < 1e-300:
                 ranked[j].scaled = ldexp(results[k].value, block.exponent + 1000)
             j += 1
     return sort_ranked(ranked, ranked + j, j)
@@ -129,7 +133,7 @@ cdef int interlace(
         for b in range(halves[half].blocks):
             block = halves[half].block + b
             for k in range(block.start + block.first, block.start + block.stop):
-                errors[results[k].place - first] = true_value(block, results[k].error)
+                errors[results[k].place - first] = unscale(results[k].error, block.exponent)
     values += first
     for k in range(1, size):
         j = k - 1

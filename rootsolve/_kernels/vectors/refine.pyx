@@ -2,7 +2,8 @@
 # the recurrence at one shift per lane. Trials are repeated until the acceptance test passes.
 
 cdef enum:
-    MOST_TRIALS = 10  # per pair; each cubes the error, or finds a better twist
+    MOST_TRIALS = 14  # per pair; each cubes the error, or finds a better twist
+    TRIALS_WITH_SLOPES = 7
 
 
 cdef bint prepare(Workspace* work, Candidate** chosen, Py_ssize_t count) noexcept nogil:
@@ -19,7 +20,7 @@ cdef bint prepare(Workspace* work, Candidate** chosen, Py_ssize_t count) noexcep
         support = &candidate.support
         set_lane(&trial.shift.high, k, candidate.high)
         set_lane(&trial.shift.low, k, candidate.low)
-        set_lane(&trial.unit, k, candidate.pair.gap)
+        set_lane(&trial.unit, k, 0 if candidate.slopeless else candidate.pair.gap)
         set_lane(&trial.twist, k, support.twist)
         trial.first_twist = min(trial.first_twist, support.twist)
         trial.last_twist = max(trial.last_twist, support.twist)
@@ -49,10 +50,15 @@ cdef void try_lanes(
     for k in range(count):
         verdicts[k] = judge(work, chosen[k], &joint, &assembly, k, lane(sizes, k))
         if verdicts[k] == PASSED:
-            result, any_passed = chosen[k].result, True
-            result.value, result.low, places[k] = chosen[k].high, chosen[k].low, result.place
-            result.error = 0
-            note_entry(block, &assembly, k, result)
+            result = chosen[k].result
+            result.value, result.low, result.error = chosen[k].high, chosen[k].low, 0
+            result.reach = chosen[k].reach
+            if result.reach and not work.outputs.reorthogonalizing:
+                result.failed = True
+                continue
+            places[k], any_passed = result.place, True
+            result.entry = 0 if block.row else fabs(lane(assembly.upper.fraction, k))
+            result.bits = lane(assembly.upper.bits, k)
             if work.outputs.writing:
                 result.written = True
     if any_passed and work.outputs.writing:
@@ -68,7 +74,7 @@ cdef int give_up(const Block* block, const Candidate* candidate, Py_ssize_t inde
     search.least = max(EPS * search.least, LEAST_SIZE)
     bisect(&search)
     candidate.result.value, candidate.result.low, candidate.result.error = pair.value, 0, pair.error
-    if candidate.pair.method == RECURRENCE:
+    if candidate.pair.method & RECURRENCE:
         candidate.result.failed = True
     return 0
 
@@ -87,23 +93,23 @@ cdef int refine(
     cdef const Pair* pair
     cdef Py_ssize_t j, k, v, lanes, left
     cdef double cut
-    cdef int _
+    cdef int trials
     cdef Workspace work
     if count == 0:
         return 0
-    set_up(&work, block, outputs, arena)
+    set_up(&work, for_pairs(block, pairs, indices, count, arena), outputs, arena)
     for j in range(count):
         pair, candidates[j] = pairs + indices[j], records + j
         cut = cut_for(&work, pair.value, pair.gap)
         records[j] = Candidate(
-            whole_support(block, pair.value, pair.low, pair.error, cut), pair,
+            whole_support(work.block, pair.value, pair.low, pair.error, cut), pair,
             results + indices[j], pair.value, pair.low, UNKNOWN,
-            min(pair.gap, fabs(pair.value)) < FAST_FORM, pair.value == 0, False, ROUGH_WEIGHT,
+            not suits_fast_form(block, pair.value, pair.gap), pair.value == 0, False, 0, False,
         )
         supports[j] = &records[j].support
-    bound_peaks(block, supports, count)
+    bound_peaks(work.block, supports, count)
     guess_twists(&work, candidates, count)
-    for _ in range(MOST_TRIALS):
+    for trials in range(1, MOST_TRIALS + 1):
         find_twists(&work, candidates, count)
         left = 0
         for v in range(vectors_for(count)):
@@ -114,6 +120,9 @@ cdef int refine(
                 if verdicts[k] == FAILED:
                     give_up(block, candidate, candidate.pair - pairs)
                 elif verdicts[k] == AGAIN:
+                    if trials == TRIALS_WITH_SLOPES and not candidate.slopeless:
+                        candidate.slopeless = candidate.renormalised = True
+                        candidate.polished = False
                     candidates[left] = candidate
                     left += 1
         count = left

@@ -81,6 +81,19 @@ cdef inline vec peak_in(const vec* z, Py_ssize_t rows) noexcept nogil:
     return larger(even, odd)
 
 
+cdef inline void normalise_lanes(vec* z, Py_ssize_t n) noexcept nogil:
+    cdef vec factor = power_of_two(-exponent_of(peak_in(z, n))), square = splat(0), lost = square
+    cdef vec term, total
+    cdef Py_ssize_t i
+    for i in range(n):
+        term = (z[i] * factor) * (z[i] * factor)
+        total = square + term
+        lost, square = lost + sum_error(square, term, total), total
+    factor /= square_root(square + lost)
+    for i in range(n):
+        z[i] *= factor
+
+
 cdef inline void orient_lanes(vec* z, Py_ssize_t rows, vec peak) noexcept nogil:
     """The sign rule, for whole vectors of doubles."""
     cdef vec least = LEAD * peak, lead = z[rows - 1], zero = splat(0)

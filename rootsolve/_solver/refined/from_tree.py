@@ -26,51 +26,48 @@ class FromTree:
         self.method = method
 
     def solve(
-        self,
-        blocks: Blocks,
-        keep: Keep,
-        workers: int,
-        first_row: Floats | None = None,
-        cut_walls: bool = True,
-    ) -> tuple[Tree, Floats, Indices]:
+        self, blocks: Blocks, keep: Keep, workers: int, first_row: Floats | None = None
+    ) -> tuple[Tree, Floats, Indices | slice]:
         """The tree, its eigenvalues, and the position of each pair among those."""
-        d, e = blocks.scaled(cut_walls)
+        d, e = blocks.scaled()
         slots = np.empty(d.shape, np.intp) if blocks.splits else None
-        coarse = cut_walls and keep == "vectors"  # those of clusters, which go by the norm
-        tree, values = solve_tree(d, e, keep, self.method, workers, first_row, slots, coarse)
-        positions = np.arange(d.size) if slots is None else blocks.positions(slots)
-        return tree, values.ravel(), positions
+        tree, values = solve_tree(d, e, keep, self.method, workers, first_row, slots, True)
+        return tree, values.ravel(), slice(None) if slots is None else blocks.positions(slots)
 
     def eigenvalues(self, blocks: Blocks, workers: int) -> Floats:
         """By pair."""
-        _, values, positions = self.solve(blocks, "starts", workers)
-        return values[positions] if blocks.splits else values
+        _, values, positions = self.solve(blocks, "estimates", workers)
+        return values[positions]
 
-    def first_row(self, blocks: Blocks, n: int, workers: int) -> tuple[Floats, Floats]:
-        """By pair, the eigenvalues of one matrix and the magnitudes of their first entries."""
-        row = np.empty(n)
-        _, values, positions = self.solve(blocks, "ends", workers, row, False)
+    def first_row(self, blocks: Blocks, workers: int) -> tuple[Floats, Floats]:
+        """By pair, the eigenvalues and the magnitudes of their vectors' first entries."""
+        row = np.empty(blocks.rows)
+        _, values, positions = self.solve(blocks, "ends", workers, row)
         return values[positions], np.minimum(abs(row[positions]), 1)
 
+    def first_entries(self, blocks: Blocks, workers: int) -> Floats:
+        return self.first_row(blocks, workers)[1]
+
     def with_vectors(self, blocks: Blocks, workers: int) -> tuple[Tree, Indices]:
+        """The tree, and the column of each pair in its matrix."""
         tree, _, positions = self.solve(blocks, "vectors", workers)
-        return tree, positions % tree.n
+        return tree, np.arange(blocks.rows)[positions] % tree.n
 
     def write_vectors(self, blocks: Blocks, solution: Solution, out: Array, workers: int) -> None:
-        pairs, outcome = solution.pairs, solution.results
-        n = out.shape[-1]
+        """Those that the plan leaves to the tree, in the rows of their blocks."""
         tree, columns = self.with_vectors(blocks, workers)
-        chained = blocks.wanted()
-        chained = chained[(pairs["method"][chained] == TREE) & (outcome["place"][chained] >= 0)]
-        places = outcome["place"][chained].astype(np.intp)
+        results, n = solution.results, out.shape[-1]
+        pairs = blocks.wanted()
+        pairs = pairs[(solution.pairs["method"][pairs] & TREE > 0) & (results["place"][pairs] >= 0)]
+        places = results["place"][pairs].astype(np.intp)
         if tree_vectors.panels_beat_columns(n, len(places)):
             wanted = np.full(out.size // n, -1, np.intp)
-            wanted[places] = columns[chained]
-            if out.nbytes >= memory.ZEROED_BYTES:
-                out.reshape(-1, n)[places[outcome["written"][chained] > 0]] = 0
+            wanted[places] = columns[pairs]
+            if out.nbytes >= memory.ZEROED_BYTES:  # panels then count on zeros
+                out.reshape(-1, n)[places[results["written"][pairs] > 0]] = 0
             tree_vectors.write_vectors(tree, wanted, out, workers)
         else:
-            tree_vectors.write_columns(tree, columns[chained], out.reshape(-1, n), workers, places)
+            tree_vectors.write_columns(tree, columns[pairs], out.reshape(-1, n), workers, places)
 
 
 class FromKeptTree(FromTree):

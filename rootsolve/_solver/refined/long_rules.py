@@ -6,57 +6,65 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ... import _kernels
 from ..._runtime import threads
 from ..._runtime.tuning import TUNING
 from ..._runtime.types import EPS, Array, Floats, Indices
 from ..tree import tree_vectors
-from .from_tree import FROM_TREE
-from .options import Options
+from .from_tree import FROM_TREE, FromTree
 from .thresholds import ENTRY_ERROR, NODE_ERROR, WEAK
 
 if TYPE_CHECKING:
-    from ..._kernels._refinement import Blocks, Solution
+    from ..._kernels._refinement import Blocks
 
 _TREE = FROM_TREE["transformed"]
+_FEWEST_CROWDED = 512  # weights that are refined for their small gaps, at any n
 _LEADING_ROWS = 64  # in which a weak coupling is looked for
 
 
-def refine_tiny(
-    blocks: Blocks, options: Options, n: int, first: int, least_bits: float, workers: int
-) -> Solution:
-    """The outcome from pair `first` on. The small nodes are refined, and those whose entries the
-    tree gives poorly for their gaps. An entry below 2**least_bits may be zero."""
-    estimates, entries = _TREE.first_row(blocks, n, workers)
-    if first:  # the lower half will be a mirror image, which the tree's is not within a cluster
-        entries = np.hypot(entries, entries[::-1]) * np.sqrt(0.5)
-    d, e = (x[0] for x in blocks.scaled())
-    rows = blocks.leading_rows
-    nodes = estimates[:rows]
+class LongRule(FromTree):
+    """One solved tree, and the pairs whose first entries it gives poorly: the tiny ones, and as
+    many in the smallest gaps as the time of the longest exact rule allows. An entry below
+    2**least_bits may be zero."""
+
+    def __init__(self, blocks: Blocks, least_bits: float, workers: int) -> None:
+        super().__init__(_TREE.method)
+        self.values, self.entries = self.first_row(blocks, workers)
+        with np.errstate(all="ignore"):
+            self.poor = _find_poor(blocks, self.values, self.entries, least_bits, workers)
+
+    def eigenvalues(self, blocks: Blocks, workers: int) -> Floats:
+        return self.values
+
+    def first_entries(self, blocks: Blocks, workers: int) -> Floats:
+        return self.entries
+
+
+def _find_poor(
+    blocks: Blocks, values: Floats, entries: Floats, least_bits: float, workers: int
+) -> Indices:
+    """Entries that a cheaper way mends are changed in place."""
+    (d, e), rows = (x[0] for x in blocks.scaled()), int(blocks.edges()[1])
+    nodes = values[:rows]
     gaps = np.diff(nodes, prepend=-np.inf, append=np.inf)
     gaps = np.minimum(gaps[1:], gaps[:-1])
+    separated = gaps > 16 * NODE_ERROR
 
-    def is_poor(sizes: Floats, which: Indices | slice) -> Array:
+    def is_tiny(sizes: Floats, which: Indices | slice) -> Array:
         return (sizes < 0.01) & (10 * sizes * abs(nodes[which]) < gaps[which])
 
-    poor = np.flatnonzero(is_poor(entries[:rows], slice(None)) & (gaps > 16 * NODE_ERROR))
-    poor, row = poor[poor >= first], _row_beyond_weak_coupling(d[:rows], e[: rows - 1])
-    if row and len(poor) * rows > TUNING.exact_rule**2:
-        sizes, found = _from_deeper_rows(blocks, d, e, row, poor, workers)
-        good = ~is_poor(sizes, poor) & _is_consistent(entries[poor], found, n)
-        entries[poor[good]], poor = found[good], poor[~good]
+    tiny = np.flatnonzero(is_tiny(entries[:rows], slice(None)) & separated)
+    row = _row_beyond_weak_coupling(d[:rows], e[: rows - 1])
+    if row and len(tiny) * rows > TUNING.exact_rule**2:
+        sizes, found = _from_deeper_rows(blocks, d, e, row, tiny, workers)
+        good = ~is_tiny(sizes, tiny) & _is_consistent(entries[tiny], found, len(d))
+        entries[tiny[good]], tiny = found[good], tiny[~good]
     if np.isfinite(least_bits):
-        vanishing = _vanishing(blocks, nodes[poor], rows, least_bits, workers)
-        entries[poor[vanishing]] = 0
-        poor = poor[~vanishing]
-    solution = _kernels.refinement.solve(blocks, options, _TREE, workers, given=(estimates, poor))
-    outcome = solution.results
-    found, bits = outcome["entry"][poor], outcome["bits"][poor]
-    # The tree's errors cancel in the moments only as long as its larger weights stay together.
-    kept = _is_consistent(entries[poor], np.ldexp(found, bits.astype(np.intc)), n)
-    outcome["entry"], outcome["bits"] = entries, 0
-    outcome["entry"][poor[kept]], outcome["bits"][poor[kept]] = found[kept], bits[kept]
-    return solution
+        vanishing = _vanishing(blocks, nodes[tiny], rows, least_bits, workers)
+        entries[tiny[vanishing]], separated[tiny[vanishing]] = 0, False
+        tiny = tiny[~vanishing]
+    candidates = np.flatnonzero(separated)
+    count = max(TUNING.exact_rule**2 // rows, min(_FEWEST_CROWDED, TUNING.exact_rule))
+    return np.union1d(tiny, candidates[gaps[candidates].argsort(kind="stable")[:count]])
 
 
 def _is_consistent(old: Floats, new: Floats, n: int) -> Array:
@@ -90,7 +98,8 @@ def _from_deeper_rows(
     """The larger of the tree's entries in this row and the next, and the first entry that follows
     from it by the plain recurrence."""
     both = np.zeros((len(d), 2))
-    tree, values, columns = _TREE.solve(blocks, "vectors", workers, cut_walls=False)
+    tree, values, positions = _TREE.solve(blocks, "vectors", workers)
+    columns = np.arange(len(d))[positions]
     tree_vectors.write_rows(tree, np.arange(row, row + 2, dtype=np.intp), both, workers)
     both, x = abs(both[columns[chosen]]), values[columns[chosen]]
     before, now = np.ones(len(x)), (x - d[0]) / e[0]

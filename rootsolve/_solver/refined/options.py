@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 EIGENVALUES, EIGENPAIRS, WEIGHTS, ISOLATED_PAIRS, PORTABLE_PLAN = range(5)
 UNREFINED, MOST_DIGITS, ALL_DIGITS = range(3)
-BY_BISECTION, BY_COUNTS, BY_TREE, GIVEN_ESTIMATES, GIVEN_PLAN = range(5)
-NO_VECTOR, RECURRENCE, LOCAL_BASIS, TREE = range(4)  # the methods in a plan
+BY_BISECTION, BY_COUNTS, BY_TREE, GIVEN_PLAN = range(4)
+# The methods in a plan. RECURRENCE may be added to the next two.
+RECURRENCE, LOCAL_BASIS, TREE, REORTHOGONALIZED, INVERSE_ITERATION = 1, 2, 4, 8, 16
 
 
 class Options(NamedTuple):

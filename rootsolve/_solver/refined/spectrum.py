@@ -1,7 +1,8 @@
 """All eigenvalues of one matrix, and a plan from which other machines can write any of its vectors.
 
 Their blocks must be orthogonal to each other. An isolated vector is the same anywhere. A basis of a
-cluster is not, so all of those come from one tree, which travels with the plan.
+cluster is not, so all of those come from one tree, which travels with the plan. Where that basis is
+made orthogonal to exact vectors, each worker that needs a part of it computes the whole.
 """
 
 import numpy as np
@@ -9,10 +10,11 @@ import numpy as np
 from ... import _kernels
 from ..._input.matrix import Matrix
 from ..._input.request import Window
+from ..._runtime.memory import new_vectors
 from ..._runtime.types import Array
 from ..routes import options_for
 from .from_tree import FROM_TREE, FromKeptTree
-from .options import ALL_DIGITS, EIGENPAIRS, GIVEN_PLAN, PORTABLE_PLAN, Options
+from .options import ALL_DIGITS, EIGENPAIRS, GIVEN_PLAN, PORTABLE_PLAN, RECURRENCE, TREE, Options
 from .refine import reduce, team_for
 
 _AS_PLANNED = Options(EIGENPAIRS, ALL_DIGITS, GIVEN_PLAN)
@@ -27,16 +29,35 @@ class Spectrum:
         solution = _kernels.refinement.solve(blocks, options, self._tree, workers, self.values)
         self._plan = solution.pairs.copy()
         self._places = solution.results["place"].astype(np.min_scalar_type(n))
-        if solution.needs_tree:
+        self._runs = solution.dependent_runs()
+        if (self._plan["method"] & TREE).any():
             self._tree = FromKeptTree(self._tree.method, blocks, workers)
 
     def write_vectors(self, first: int, out: Array) -> None:
         """Write the real vectors from this one on to the rows of `out`."""
-        blocks = reduce(self.matrix, Window(0, len(self.values)))
-        places = self._places.astype(np.int64) - first
+        places, plan = self._places.astype(np.int64) - first, self._plan.copy()
         places[(places < 0) | (places >= len(out))] = -1
+        shared = []
+        for start, stop in self._runs:
+            own, methods = places[start:stop], plan["method"][start:stop]
+            if (own < 0).any():
+                members = np.flatnonzero((own >= 0) & (methods == TREE))
+                shared.append((start, stop, members, own[members]))
+                own[members], methods[methods & RECURRENCE > 0] = -1, RECURRENCE
+        self._write(plan, places, out)
+        for start, stop, members, targets in shared:
+            if len(members):
+                places[:], places[start:stop] = -1, np.arange(stop - start)
+                whole = new_vectors(
+                    (stop - start, out.shape[1]), out.real.dtype, "Use blocks of rows."
+                )
+                self._write(self._plan, places, whole)
+                out[targets] = whole[members]
+
+    def _write(self, plan: Array, places: Array, out: Array) -> None:
+        blocks = reduce(self.matrix, Window(0, len(self.values)))
         solution = _kernels.refinement.solve(
-            blocks, _AS_PLANNED, self._tree, 1, None, out, self._plan, places
+            blocks, _AS_PLANNED, self._tree, 1, None, out, plan, places
         )
         if solution.results["failed"].any():
             raise np.linalg.LinAlgError(

@@ -49,8 +49,7 @@ def solve_unsymmetric(
         out[:] = doubles
         return values
 
-    matrix = problem.symmetric
-    n, blocks = len(matrix.d), reduce(matrix, window, False)
+    blocks = reduce(problem.symmetric, window, False)
     pairs, plan, found, values = _solve_isolated(problem, blocks, request, out)
     clustered = found["failed"] > 0
     if out is None:
@@ -58,8 +57,8 @@ def solve_unsymmetric(
     else:
         clustered |= plan["method"] == TREE
     if (clustered.any() or blocks.splits) and np.isfinite(values[0]).all():
-        edges = np.concatenate([[0], np.flatnonzero(blocks.scaled()[1][0] == 0) + 1, [n]])
-        sizes = SMALL * plan["size"] * (plan["mixing"] > 0)
+        edges = blocks.edges()
+        sizes = SMALL * plan["size"]
         _resolve_clusters(problem, edges, pairs, sizes, np.flatnonzero(clustered), values, out)
         if out is not None:
             _extend(problem, edges, pairs, values[0], out)

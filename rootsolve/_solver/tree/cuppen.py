@@ -41,10 +41,10 @@ def solve_tree(
     workers: int | None,
     first_row: Floats | None = None,
     slots: Indices | None = None,
-    coarse: bool = False,
+    local: bool = False,
 ) -> tuple[Tree, Floats]:
     """Return the solved tree and the eigenvalues of one matrix, or of a stack of them."""
-    tree = _kernels.cuppen.new_tree(d, e, d.shape[-1], keep, method, TUNING, coarse)
+    tree = _kernels.cuppen.new_tree(d, e, d.shape[-1], keep, method, TUNING, local)
     workers = threads.team_size(workers, d.size * tree.depth * SECONDS_PER_ROOT)
     divide_and_conquer(tree, 0, range(tree.count), workers)
     values = np.empty(d.shape)

@@ -35,12 +35,15 @@ def solve_rings(ring: Ring, window: Window, request: Request, vectors: Array | N
     d, e, all_values = (x.reshape(-1, n) for x in (ring.d, ring.e, values))
     out = None if vectors is None else vectors.reshape(len(d), window.size, n)
 
-    def solve(part: int | slice, wanted: Window, own: Request) -> None:
+    def solve(part: int | slice, workers: int | None) -> None:
+        wanted, own = window.part(part), request._replace(workers=workers)
         target = None if out is None else out[part]
         _solve_stack(d[part], e[part], wanted, own, all_values[part], target)
 
     # Columns come from the tree of one matrix.
-    share_batch(solve, d.shape, window, request, out is None or n <= TUNING.small_matrix)
+    share_batch(
+        solve, d.shape, window.size, request.workers, out is None or n <= TUNING.small_matrix
+    )
     return values
 
 
