@@ -36,7 +36,9 @@ class _Clock(Counter[str]):
 
 
 def _tree_in_steps(timed: _Clock, d: Any, e: Any) -> Any:
-    tree = timed("serial", _kernels.cuppen.new_tree, d, e, d.size, "estimates", "transformed", TUNING, True)
+    tree = timed(
+        "serial", _kernels.cuppen.new_tree, d, e, d.size, "estimates", "transformed", TUNING, True
+    )
     for depth in range(tree.depth):
         timed("serial", tree.tear, depth, 0, 1 << depth)
     timed("leaves", tree.solve_leaves, 0, 1 << tree.depth, 1)

@@ -2,7 +2,7 @@
 
 from cpython.exc cimport PyErr_CheckSignals
 
-include "base/imports.pyx"
+include "base/imports.pxi"
 include "base/common.pyx"
 include "base/arena.pyx"
 include "base/buffers.pyx"

@@ -3,7 +3,7 @@
 Each file uses only those above it. The Python layer validates, and the kernels trust it.
 """
 
-include "base/imports.pyx"
+include "base/imports.pxi"
 include "base/common.pyx"
 include "base/arena.pyx"
 include "base/tasks.pyx"

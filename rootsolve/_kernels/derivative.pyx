@@ -1,6 +1,6 @@
 """The kernels for derivatives of eigenpairs, as one translation unit."""
 
-include "base/imports.pyx"
+include "base/imports.pxi"
 include "base/common.pyx"
 include "base/arena.pyx"
 include "base/buffers.pyx"

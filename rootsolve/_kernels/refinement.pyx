@@ -4,7 +4,7 @@ They compute their own rounding errors, so this unit is compiled without contrac
 rounded wherever it is not written as fused. Each file uses only those above it.
 """
 
-include "base/imports.pyx"
+include "base/imports.pxi"
 include "base/common.pyx"
 include "base/arena.pyx"
 include "base/tasks.pyx"

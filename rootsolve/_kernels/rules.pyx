@@ -1,6 +1,6 @@
 """The kernels of the named Gauss rules and of fixed nodes, as one translation unit."""
 
-include "base/imports.pyx"
+include "base/imports.pxi"
 include "base/common.pyx"
 include "base/buffers.pyx"
 include "base/double_double.pyx"

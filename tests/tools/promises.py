@@ -1,7 +1,7 @@
 """Each promise of docs/accuracy.md, checked on one matrix against the exact referee.
 
-Nothing that the solver returns exempts a result. Its eigenvalues only choose the pairs to check, and
-serve the referee as hints. Gaps and norms come from LAPACK, and all else from the exact spectrum.
+Nothing that the solver returns exempts a result. Its eigenvalues only choose the pairs to check,
+and serve the referee as hints. Gaps and norms come from LAPACK, all else from the exact spectrum.
 """
 
 import math

@@ -53,7 +53,8 @@ def _running_ratios(above: Floats, below: Floats) -> Floats:
     ).symmetric
     assert similar.factors is not None and similar.factor_exponents is not None
     bits = 2 * (similar.factor_exponents - similar.factor_exponents.max())
-    return np.ldexp(similar.factors**2, bits.clip(-2000).astype(np.intc))
+    ratios: Floats = np.ldexp(similar.factors**2, bits.clip(-2000).astype(np.intc))
+    return ratios
 
 
 def _running_sums(terms: Floats) -> Floats:
