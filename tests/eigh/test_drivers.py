@@ -36,3 +36,16 @@ def test_ql_keeps_small_eigenvalues_of_graded_matrices(driver, step):
         exact = sorted(map(float, mpmath.eigsy(mpmath.matrix(dense(d, e)), eigvals_only=True)))
     w = eigvalsh_tridiag(d, e, lapack_driver=driver, refine=False)
     np.testing.assert_allclose(w, exact, rtol=1e-13)
+
+
+@pytest.mark.parametrize("scale", [2.0**-200, 1, 2.0**200])
+@pytest.mark.parametrize(("share", "kept"), [(1e-8, False), (1e-20, True)])
+def test_tol_is_judged_against_the_matrix(scale, share, kept):
+    """Only a tol below the rounding of the largest entry asks for bisection."""
+    d, e = (scale * x for x in gallery.laguerre(300))
+    options = {"select": "i", "select_range": (0, 280), "refine": False}
+    found = eigvalsh_tridiag(d, e, tol=share * scale, **options)
+    bisected = eigvalsh_tridiag(d, e, tol=1e-20 * scale, lapack_driver="stebz", **options)
+    plain = eigvalsh_tridiag(d, e, **options)
+    assert not np.array_equal(bisected, plain)
+    assert np.array_equal(found, bisected if kept else plain)

@@ -57,7 +57,6 @@ def test_lanczos_ghosts_go_to_their_local_bases_and_take_no_others_along(seed, i
 
 
 def test_a_few_tight_pairs_leave_their_neighbours_to_the_recurrence(instruction_set):
-    """Every gap is small enough to link a chain."""
     d, e = 1 + 2.0**-20 * np.arange(600), np.full(599, 2.0**-26)
     d[300], d[500] = d[5], d[100]
     d[[299, 301, 499, 501]] = d[[4, 6, 99, 101]]
@@ -67,7 +66,7 @@ def test_a_few_tight_pairs_leave_their_neighbours_to_the_recurrence(instruction_
     assert_promises(d, e)
 
 
-def test_a_cluster_that_neighbours_approach_takes_its_chain_to_the_tree(instruction_set):
+def test_a_cluster_that_neighbours_approach_goes_to_the_tree(instruction_set):
     d, e = approached_cluster()
     methods = methods_of(d, e)
     assert set(methods[:50]) == set(methods[-14:]) == {"recurrence"} and methods[60] == "tree"
@@ -124,7 +123,7 @@ def solve_with_failures(d, e, failing, values, out):
 
 @pytest.mark.parametrize("small_matrix", [0, 200], ids=["columns", "panels"])
 @pytest.mark.parametrize("failing", [[0], [3, 120], list(range(0, 160, 3))])
-def test_a_late_failure_goes_to_the_tree_in_a_zeroed_result(failing, small_matrix, monkeypatch):
+def test_a_late_failure_is_made_good_in_a_zeroed_result(failing, small_matrix, monkeypatch):
     """A plan that understates a gap makes those pairs fail their trials."""
     for module in (memory, tree_vectors):
         monkeypatch.setattr(module, "ZEROED_BYTES", 0)
@@ -138,3 +137,16 @@ def test_a_late_failure_goes_to_the_tree_in_a_zeroed_result(failing, small_matri
     assert_eigenpairs(d, e, w, v, 10, 24)
     assert_sign_rule(v)
     assert_close(np.delete(v, failing, 1), np.delete(expected, failing, 1), 4)
+
+
+def test_the_tree_touches_no_page_that_holds_other_vectors(monkeypatch):
+    """Pages are faulted in by writing zeros, which would change a last byte here and there."""
+    d, e = np.random.default_rng(0).permutation(160) / 160, np.full(159, 0.1)
+    failing, results = list(range(0, 160, 3)), np.zeros((2, 160, 160))
+    monkeypatch.setattr(TUNING, "serial_rows", 6)
+    solve_with_failures(d, e, failing, np.empty(160), results[0])
+    monkeypatch.setattr(tree_vectors, "_HUGE_PAGE", 4096)
+    monkeypatch.setattr(tree_vectors.threads, "team_size", lambda *_: 2)
+    panels = listen(monkeypatch, tree_vectors, "write_vectors")
+    solve_with_failures(d, e, failing, np.empty(160), results[1])
+    assert panels and np.array_equal(*results)

@@ -102,3 +102,11 @@ def test_tiny_eigenvalues_beside_one_that_cancels_exactly(d, scales, which, inst
     e = np.array([scales[int(k)] for k in which])
     v = eig_tridiag(e, np.array([float(x) for x in d]), e)[1]
     assert np.linalg.svd(v, compute_uv=False)[-1] > 0.1
+
+
+@pytest.mark.parametrize("copies", [2, 40])
+def test_a_cluster_has_zeros_outside_its_block(copies):
+    d = np.r_[np.tile([0.0, 1], copies), 5, 6, 7]
+    lower = np.r_[np.tile([1, 1e-25], copies)[:-1], 0, 1, 1]
+    _, v = eig_tridiag(lower, d, 2 * lower)
+    assert np.isfinite(v).all() and not v[-3:, :-3].any() and not v[:-3, -3:].any()
