@@ -18,7 +18,7 @@ free_threaded() {
     "$python" -m pip install --no-compile "${setup_args[@]}" -r "$work/requirements.txt" ".[dask]"
     "$python" -Pc "import sys, rootsolve; rootsolve.show_config(); assert not sys._is_gil_enabled()"
     PYTEST_ADDOPTS= ROOTSOLVE_EXAMPLES=50 "$python" -Pm pytest tests/runtime/test_stress.py
-    "$python" -Pm pytest
+    "$python" -Pm pytest -n 2
 }
 
 # Zig compiles and links for Windows, and Wine runs Windows' Python with Microsoft's C runtime.
@@ -40,7 +40,7 @@ windows() {
         [ -f "$WINEPREFIX/ready" ] || { wineboot -i && winecfg -v win10 && touch "$WINEPREFIX/ready"; }
         # Python refuses a file or a closed stream there, but takes pipes.
         : | wine "$home/python.exe" -Pc "import rootsolve; rootsolve.show_config()" 2>&1 | cat
-        : | wine "$home/python.exe" -Pm pytest 2>&1 | cat
+        : | wine "$home/python.exe" -Pm pytest -n 2 2>&1 | cat
     )
 }
 
@@ -62,7 +62,7 @@ aarch64() {
     chmod +x "$python"
     "$python" -Pc "import rootsolve; rootsolve.show_config()"
     # QEMU ignores limits on the address space, and its own memory counts as the program's.
-    "$python" -Pm pytest --ignore tests/runtime/test_memory.py
+    "$python" -Pm pytest -n 2 --ignore tests/runtime/test_memory.py
 }
 
 # need COMMAND PACKAGE...

@@ -122,7 +122,7 @@ def eigvalsh_tridiag(
     >>> import jax
     >>> from rootsolve.jax import eigvalsh_tridiag
     >>> lowest = lambda d: eigvalsh_tridiag(d, [-1.0, -1.0])[0]
-    >>> print(jax.jit(jax.grad(lowest))(jax.numpy.zeros(3)))
+    >>> print(jax.jit(jax.grad(lowest))(jax.numpy.zeros(3)).round(6))
     [0.25 0.5  0.25]
     """
     return calls.eigh(_FRAMEWORK, d, e, True, select, select_range)

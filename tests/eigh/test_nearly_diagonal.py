@@ -8,9 +8,16 @@ from promises import assert_promises
 from support import EPS
 
 from rootsolve import _kernels, eigh_tridiag, eigvalsh_tridiag
+from rootsolve._runtime.tuning import TUNING
 from rootsolve._solver import diagonal
 
 pytestmark = pytest.mark.usefixtures("instruction_set")
+
+
+@pytest.fixture(autouse=True)
+def no_small_route(monkeypatch):
+    """It would come first at these sizes."""
+    monkeypatch.setattr(TUNING, "small_rows", 1)
 
 
 @pytest.fixture

@@ -28,7 +28,7 @@ def definitions(code):
     names += re.findall(r"(?m)^cdef [\w *]*?(\w+)(?: =|\[)", code)
     for body in re.findall(r"(?m)^cdef (?:enum|extern)\b.*\n((?:(?: .*)?\n)*)", code):
         names += re.findall(r"\b[A-Z][A-Z_\d]+\b", re.sub(r"=.*", "", body))
-    return set(names) - {"enum"}
+    return set(names) - {"enum", "nogil", "double"}
 
 
 def uses(code):
