@@ -73,7 +73,7 @@ cdef int rotate_leaf_group(
 ) except -1 nogil:
     """As solve_leaf_group. Entries up to `negligible` stay."""
     cdef Rotated a
-    cdef Py_ssize_t p, distance
+    cdef Py_ssize_t p, apart
     cdef bint rotated
     cdef int at, _
     a.size, a.tracked = size, 2 if group.vectors == NULL else size
@@ -84,9 +84,9 @@ cdef int rotate_leaf_group(
         load_rotated(&a, at, group + at)
     for _ in range(MOST_CYCLES):
         rotated = False
-        for distance in range(1, size):
-            for p in range(size - distance):
-                rotated |= rotate_plane(&a, p, p + distance, splat(negligible * negligible))
+        for apart in range(1, size):
+            for p in range(size - apart):
+                rotated |= rotate_plane(&a, p, p + apart, splat(negligible * negligible))
         if not rotated:
             for at in range(count):
                 store_rotated(&a, at, group + at)
