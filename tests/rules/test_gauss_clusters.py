@@ -40,3 +40,11 @@ def test_a_long_rule_has_its_end_weights_refined(monkeypatch):
     exact = ExactSpectrum(d, e)
     for k in (0, 30, 2999):
         assert weights[k] == pytest.approx(exact.pair(k, nodes[k]).weight(), rel=32 * EPS, abs=0)
+
+
+def test_a_node_regains_all_that_the_tree_gave_its_neighbours(instruction_set, any_tuning):
+    """The tree mixes three nodes near 0, and leaves nothing to the one that has the weight."""
+    d = [1, 1, 0, 1, 1e-6, 1e-6, 1, -1, 0, 0, 1e-6, -1, 0]
+    e = [1, 1e-16, 1e-6, 1e-16, 1e-16, 1, 1e-6, 1e-6, 1, 1, 1e-16, 1e-16]
+    nodes, weights = gauss_rule(d, e)
+    assert abs(math.fsum(weights[abs(nodes) < 1e-9]) - 0.5) <= 16 * EPS

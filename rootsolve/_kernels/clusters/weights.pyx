@@ -7,8 +7,9 @@
 # proportions that keep mass and mean.
 #
 # Between close nodes that share is noisy, and the noise may dwarf a light one. But no first entry
-# can change by more than r sqrt(sum of weight / distance**2) over the known nodes. What would go
-# beyond that passes to the nearest nodes that have room for it.
+# can change by more than r sqrt(2 sum of weight / max(distance, r)**2) over the known nodes: the
+# true vector has parts c along theirs, with sum (c distance)**2 <= r**2 and sum c**2 <= 1. What
+# would go beyond that passes to the nearest nodes that have room for it.
 
 cdef struct Unknown:
     Result* result
@@ -74,7 +75,7 @@ cdef double largest_change(
                 share = residual / max(fabs(results[nearest].value - results[j].value), residual)
                 total += sums[b] * share * share
         sums, sets, own, size = sums + sets, groups_of(2, sets), own // 2, 2 * size
-    return sqrt(total)
+    return sqrt(2 * total)
 
 
 cdef bint absorb_overflow(Unknown* run, Py_ssize_t count) noexcept nogil:
