@@ -29,9 +29,19 @@ def slicing(pencil: Pencil, size: int) -> float:
     return (_COUNTS_TO_BEGIN + _COUNTS_PER_EIGENVALUE * size) * count(pencil)
 
 
+def crowded(pencil: Pencil) -> float:
+    """The counts with pivoting that tell one eigenvalue from a close neighbour."""
+    b = pencil.bandwidth
+    return 5 * _seconds(pencil, 1 + 0.5 * b + 0.4 * b * b)
+
+
 def pair(pencil: Pencil) -> float:
     """An isolated eigenpair, from its estimate."""
     return count(pencil) + _seconds(pencil, 4 + 1.7 * pencil.bandwidth)
+
+
+def residual(pencil: Pencil) -> float:
+    return _seconds(pencil, (2 + 0.8 * pencil.bandwidth) * (1 if pencil.mass is None else 2))
 
 
 def cluster(pencil: Pencil, size: int) -> float:
@@ -42,11 +52,12 @@ def cluster(pencil: Pencil, size: int) -> float:
 
 def reduction(pencil: Pencil) -> float:
     """All estimates, through the tridiagonal form."""
-    per_entry = 0.65 if pencil.mass is None else 3
-    return 4e-5 + _seconds(pencil, 1500 + pencil.n * pencil.bandwidth * per_entry)
+    b = pencil.bandwidth
+    per_entry = 0.5 + min(b / 35, 2) + (0 if pencil.mass is None else 2.4)
+    return 4e-5 + _seconds(pencil, 1500 + pencil.n * b * per_entry)
 
 
-def dense(pencil: Pencil) -> float:
-    """All eigenpairs by LAPACK's dense divide and conquer, and their check."""
-    work = pencil.n * (70 + 0.1 * pencil.n) * (1 if pencil.mass is None else 2.2)
-    return 1e-4 + _seconds(pencil, work + pencil.n * pencil.bandwidth)
+def dense(pencil: Pencil, size: int) -> float:
+    """All eigenpairs by LAPACK's dense divide and conquer, and the check of that many."""
+    work = pencil.n * (80 + 0.12 * pencil.n) * (1 if pencil.mass is None else 2.2)
+    return 2e-4 + _seconds(pencil, work) + size * residual(pencil)

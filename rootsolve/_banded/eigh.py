@@ -105,9 +105,8 @@ def eigh_banded(
     Raises
     ------
     ValueError
-        For wrong shapes, NaN or infinity, masked entries, an invalid option, or a `mass` that is
-        not positive definite; or if a range of values holds different numbers of eigenvalues
-        within a batch.
+        For wrong shapes, NaN or infinity, masked entries, or an invalid option; or if a range of
+        values holds different numbers of eigenvalues within a batch.
     TypeError
         If a diagonal has an imaginary part above rounding noise, or an option has the wrong type.
     OverflowError
@@ -115,7 +114,7 @@ def eigh_banded(
     MemoryError
         If the eigenvectors cannot be allocated.
     numpy.linalg.LinAlgError
-        If no method converges.
+        If `mass` is not positive definite, or no method converges. This is a ValueError too.
 
     Examples
     --------

@@ -40,25 +40,36 @@ def whole_spectrum(pencil: Pencil, workers: int | None) -> Floats:
     return eigvalsh_tridiag(d, e, workers=workers, refine=False)
 
 
-def by_reduction(pencil: Pencil, window: range, workers: int | None) -> Floats:
-    spectrum = np.empty(pencil.n + 2)
-    spectrum[0], spectrum[1:-1], spectrum[-1] = -np.inf, whole_spectrum(pencil, workers), np.inf
-    norm = max(-spectrum[1], spectrum[-2])
-    estimates = spectrum[window.start : window.stop + 2]
-    gaps = estimates[1:] - estimates[:-1]
-    if gaps.min() > _CROWDED * norm:
-        return estimates
+def crowded_in(spectrum: Floats, window: range) -> Indices:
+    """The places in the window whose gaps are too small for the accuracy of `whole_spectrum`."""
+    estimates = _between_neighbours(spectrum, window)
+    gaps, limit = estimates[1:] - estimates[:-1], _CROWDED * max(-spectrum[0], spectrum[-1])
+    return np.flatnonzero(np.minimum(gaps[:-1], gaps[1:]) <= limit)
 
-    crowded = np.flatnonzero(np.minimum(gaps[:-1], gaps[1:]) <= _CROWDED * norm)
+
+def _between_neighbours(spectrum: Floats, window: range) -> Floats:
+    padded = np.empty(len(spectrum) + 2)
+    padded[0], padded[1:-1], padded[-1] = -np.inf, spectrum, np.inf
+    return padded[window.start : window.stop + 2]
+
+
+def from_spectrum(
+    pencil: Pencil, spectrum: Floats, window: range, crowded: Indices, workers: int | None
+) -> Floats:
+    """Sturm counts improve the crowded ones."""
+    estimates = _between_neighbours(spectrum, window)
+    if not len(crowded):
+        return estimates
+    norm = max(-spectrum[0], spectrum[-1])
     radius, centres = _REDUCTION_ERROR * norm, estimates[crowded + 1]
     apart = np.diff(centres) > 2 * radius
     ends = centres[np.r_[True, apart]] - radius, centres[np.r_[apart, True]] + radius
     before, found, after = _locate(pencil, crowded + window.start, np.concatenate(ends), workers)
-    estimates[crowded + 1] = found
-    if gaps[0] <= _CROWDED * norm:
+    if estimates[1] - estimates[0] <= _CROWDED * norm:
         estimates[0] = before[0]
-    if gaps[-1] <= _CROWDED * norm:
+    if estimates[-1] - estimates[-2] <= _CROWDED * norm:
         estimates[-1] = after[-1]
+    estimates[crowded + 1] = found
     return np.maximum.accumulate(estimates)
 
 

@@ -64,10 +64,9 @@ def find_pairs(
     return _complete(pencil, progress, out, workers)
 
 
-def cluster_lengths(pencil: Pencil, estimates: Floats) -> Indices:
-    """The numbers of members that `find_pairs` would begin with."""
-    inner = estimates[1:-1]
-    return np.diff(_form_clusters(inner, _assumed_sizes(pencil, inner)))
+def cluster_lengths(pencil: Pencil, spectrum: Floats) -> Indices:
+    """The numbers of members that `find_pairs` would begin with, roughly."""
+    return np.diff(_form_clusters(spectrum, _assumed_sizes(pencil, spectrum)))
 
 
 def _assumed_sizes(pencil: Pencil, estimates: Floats) -> Floats:

@@ -21,10 +21,6 @@ if TYPE_CHECKING:
 _MOVED_ENTRIES = 2**16  # at a time, when vectors are reordered in place
 
 
-class NotDefiniteError(np.linalg.LinAlgError, ValueError):
-    """The mass is not positive definite. SciPy raises the first type for that."""
-
-
 class Problem(NamedTuple):
     a: Array  # in lower band storage, without zero outer diagonals
     mass: Array | None
@@ -43,7 +39,7 @@ def make_problem(a: Array, mass: Array | None, member: tuple[Any, ...] = ()) -> 
     if whole.pencil is None:
         return whole
     if mass is not None and (rows := whole.pencil.definite_rows()) < whole.pencil.n:
-        raise NotDefiniteError(
+        raise np.linalg.LinAlgError(  # as in SciPy; it is a ValueError too
             f"mass{checks.member(member)} must be positive definite, but its leading "
             f"{rows + 1} by {rows + 1} block is indefinite, or singular to working precision"
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -19,8 +20,6 @@ if TYPE_CHECKING:
 
 # From a half-bandwidth of n over this, an n-by-n array is no larger than the lanes' factors.
 _WIDE = 16
-# Below this many rows, looking for large clusters takes longer than the dense solver could save.
-_FEWEST_DENSE_ROWS = 128
 
 
 def solve_pencil(
@@ -49,7 +48,7 @@ def _routes(pencil: Pencil, window: range, vectors: bool, refine: bool) -> list[
     pairs = size * costs.pair(pencil)
 
     if not (vectors or refine) and (size == n or reduction < slicing + pairs):
-        if is_wide and costs.dense(pencil) / 3 < reduction:
+        if is_wide and costs.dense(pencil, 0) / 3 < reduction:
             return [_dense_values, _from_slicing]
         return [_reduced_values, _from_slicing]
     own: list[Route] = [_from_slicing]
@@ -57,7 +56,7 @@ def _routes(pencil: Pencil, window: range, vectors: bool, refine: bool) -> list[
         own.insert(0, _from_reduction)
     if not may_be_dense:
         return own
-    if costs.dense(pencil) < min(reduction, slicing) + pairs:
+    if costs.dense(pencil, size) < min(reduction, slicing) + pairs:
         return [dense_pairs, *own]
     return [*own, dense_pairs]
 
@@ -79,19 +78,19 @@ def _from_slicing(pencil: Pencil, window: range, out: Array | None, workers: int
 def _from_reduction(
     pencil: Pencil, window: range, out: Array | None, workers: int | None
 ) -> Floats:
-    found = estimates.by_reduction(pencil, window, workers)
-    if out is not None and len(window) == pencil.n and _is_mostly_clusters(pencil, found):
-        try:
+    spectrum = estimates.whole_spectrum(pencil, workers)
+    crowded = estimates.crowded_in(spectrum, window)
+    is_whole = out is not None and len(window) == pencil.n
+    if is_whole and len(crowded) and _is_too_clustered(pencil, spectrum, len(crowded)):
+        with contextlib.suppress(np.linalg.LinAlgError):
             return dense_pairs(pencil, window, out, workers)
-        except np.linalg.LinAlgError:
-            pass
+    found = estimates.from_spectrum(pencil, spectrum, window, crowded, workers)
     return find_pairs(pencil, window, found, out, workers)
 
 
-def _is_mostly_clusters(pencil: Pencil, found: Floats) -> bool:
-    """Whether they take longer than the dense solver."""
-    if pencil.n < _FEWEST_DENSE_ROWS:
-        return False
-    lengths = cluster_lengths(pencil, found)
+def _is_too_clustered(pencil: Pencil, spectrum: Floats, crowded: int) -> bool:
+    """Whether the dense solver is faster after all."""
+    lengths = cluster_lengths(pencil, spectrum)
     seconds = sum(costs.cluster(pencil, k) for k in lengths[lengths > 1].tolist())
-    return seconds > costs.dense(pencil)
+    seconds += crowded * costs.crowded(pencil) + pencil.n * costs.pair(pencil)
+    return seconds > costs.dense(pencil, pencil.n)

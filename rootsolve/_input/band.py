@@ -115,7 +115,7 @@ def _require_positive_diagonal(band: Array, given: Array, lower: bool) -> None:
             f"; with lower={lower}, the diagonal is the {'first' if lower else 'last'} row of the "
             "band storage"
         )
-    raise ValueError(
+    raise np.linalg.LinAlgError(
         f"mass must be positive definite, but its diagonal entry mass{index} is "
         f"{given[tuple(index)]}{advice}"
     )

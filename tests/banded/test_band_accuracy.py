@@ -145,10 +145,18 @@ def test_the_dense_route_keeps_the_promises(name, mass_rows, monkeypatch):
     assert_last_digits(a, mass, w[:1], [0])
 
 
-def test_inaccurate_vectors_of_lapack_are_not_returned(monkeypatch):
-    a, triangles = random_band(np.random.default_rng(4), 60, 25), dense._lower_triangles
-    monkeypatch.setattr(dense, "_lower_triangles", lambda x: [triangles(x)[0] + 1e-13])
+@either_type
+@pytest.mark.parametrize("error", [1e-14, 1e-6])
+def test_inaccurate_vectors_of_lapack_are_improved_or_refused(kind, error, monkeypatch):
+    rng, triangles = np.random.default_rng(4), dense._lower_triangles
+    a = with_spectrum(rng, np.arange(60) // 2, 13)
+    a = congruent(a, np.array([1, 1j])[rng.integers(2, size=60)]) if kind is complex else a
+    monkeypatch.setattr(dense, "_lower_triangles", lambda x: [triangles(x)[0] + error])
+    monkeypatch.setattr(costs, "dense", lambda *_: 0)
+    if error < 1e-10:
+        monkeypatch.setattr(routes, "find_pairs", None)
     assert_pairs(a, None, *eigh_banded(a, True))
+    assert_pairs(a, None, *eigh_banded(a, True, False, "i", (11, 20)), first=11)
 
 
 def test_wrong_estimates_are_noticed(monkeypatch):

@@ -21,6 +21,7 @@ def force(patch, route):
         patch.setattr(costs, name, lambda *_, name=name: 0 if name == route else 1e9)
     patch.setattr(routes, "_WIDE", 10**6 if route == "dense" else 0)
     if route != "dense":
+        patch.setattr(routes, "_is_too_clustered", lambda *_: False)
         patch.setattr(routes, "_routes", lambda *x, original=routes._routes: original(*x)[:1])
 
 

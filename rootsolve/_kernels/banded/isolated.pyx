@@ -122,10 +122,11 @@ cdef int isolated_task(void* context, Py_ssize_t index, Arena* arena) except -1 
         correction = apply_correction(x, t, r, mx, length)
         value += step - correction.energy / moments.mass.high
 
-        # The value is final when its last changes are far below an ulp, or have stopped shrinking.
+        # The value is final when its last changes are far below an ulp or the residual's own error,
+        # or have stopped shrinking.
         noise = moments.noise / moments.mass.high
         error = correction.energy_bound / moments.mass.high + noise + 4096 * EPS * magnitude(step)
-        value_is_final += truth(at_most(error, EPS / 16 * magnitude(value)))
+        value_is_final += truth(at_most(error, EPS / 16 * larger(magnitude(value), EPS * size)))
         value_is_final += truth(less(0.5 * previous_error, error))
         previous_error = error
         distance = magnitude(value - shift)
