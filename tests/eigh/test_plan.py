@@ -7,6 +7,7 @@ import pytest
 from hard_matrices import hard_matrix
 from plans import blocks_of, listen, methods_of
 from promises import assert_promises, residual
+from scipy.linalg import lapack
 from support import assert_close, assert_eigenpairs, assert_sign_rule
 
 from rootsolve import _kernels, eigh_tridiag, eigvalsh_tridiag, gallery
@@ -150,3 +151,13 @@ def test_the_tree_touches_no_page_that_holds_other_vectors(monkeypatch):
     panels = listen(monkeypatch, tree_vectors, "write_vectors")
     solve_with_failures(d, e, failing, np.empty(160), results[1])
     assert panels and np.array_equal(*results)
+
+
+def test_many_exchanges_leave_the_trees_basis_orthonormal(instruction_set):
+    """A Gram matrix of low rank leaves 54 eigenvalues of noise, and most of them are isolated."""
+    for seed in range(60):
+        thin = np.random.default_rng(seed).integers(-9, 10, (60, 6)).astype(float)
+        d, e = lapack.dsytrd(thin @ thin.T, lower=1)[1:3]
+        spectrum, v = Spectrum(read_matrix(d, e)), np.zeros((60, 60))
+        spectrum.write_vectors(0, v)
+        assert_eigenpairs(d, e, spectrum.values, v.T, 10, 24)

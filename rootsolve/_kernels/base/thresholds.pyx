@@ -89,6 +89,8 @@ cdef extern from *:
     const double PERTURBED "0x1p-22"  # the same for a local basis, of its group's radius
     # Of its square: a basis vector this near an exact one is dropped.
     const double MATCHED "0x1p-20"
+    # Of its square: once reflections have moved a basis vector by more, it is orthonormalized anew.
+    const double MOST_REFLECTED "0x1p-2"
     const double UNNOTICED "0x1p-58"  # an inner product of unit vectors that needs no correction
     const double LEAST_LEFT "0x1p-4"  # of its square: what Gram-Schmidt must leave of a vector
     # Of the local norm. The filter shrinks an error of eps / gap by (WIDTH / gap)**2, which leaves

@@ -7,6 +7,7 @@ cdef struct Vector:
     Py_ssize_t first, stop  # its entries outside these rows are below FAINT
     Py_ssize_t lowest, highest  # the pairs to whose vectors it may not be orthogonal yet
     double change  # the square of what Gram-Schmidt has taken from it
+    double reflected  # the same for reflections
 
 
 cdef inline Target unfinished_rows(
@@ -30,7 +31,7 @@ cdef Vector vector_in(Target rows, Py_ssize_t n) noexcept nogil:
         stop -= LANES
     while first < stop and fabs(entry_of(&rows, stop - 1)) <= FAINT:
         stop -= 1
-    return Vector(rows, first, stop, 0, 0, 0)
+    return Vector(rows, first, stop, 0, 0, 0, 0)
 
 
 cdef Target finished_rows(

@@ -28,10 +28,12 @@ cdef inline void reflect(Vector* y, const Vector* exact, const Vector* reflector
     cdef double overlap = inner_product(y, exact)
     if fabs(overlap) > UNNOTICED:
         add_multiple(y, -overlap, reflector)
+        y.reflected += overlap * overlap
 
 
 cdef int open_sum(Vector* total, Py_ssize_t n, Arena* arena) except -1 nogil:
-    total[0] = Vector(plain_target(<double*>take_zeros(arena, n * sizeof(double))), n, 0, 0, 0, 0)
+    cdef double* zeros = <double*>take_zeros(arena, n * sizeof(double))
+    total[0] = Vector(plain_target(zeros), n, 0, 0, 0, 0, 0)
     return 0
 
 
@@ -56,14 +58,19 @@ cdef inline bint may_overlap(const Vector* x, const Vector* y) noexcept nogil:
     return x.change * y.change > UNNOTICED * UNNOTICED
 
 
+cdef inline bint has_drifted(const Vector* y) noexcept nogil:
+    """Each large reflection passes on the rounding errors of those before it, and they add up."""
+    return y.reflected > MOST_REFLECTED
+
+
 cdef double restore_length(Vector* y) noexcept nogil:
     """Returns the square of the length that Gram-Schmidt had left."""
     cdef double square = 1 - y.change, excess
     cdef Py_ssize_t i
-    if y.change < UNNOTICED:
-        return square
-    if y.change > sqrt(EPS):  # below, 1 - change is the more accurate
+    if y.change > sqrt(EPS) or has_drifted(y):  # else 1 - change is the more accurate
         square = inner_product(y, y)
+    elif y.change < UNNOTICED:
+        return square
     excess = (1 - square) / (square + sqrt(square))  # 1 / sqrt(square) - 1
     for i in range(y.first, y.stop):
         set_entry(&y.rows, i, entry_of(&y.rows, i) + excess * entry_of(&y.rows, i))

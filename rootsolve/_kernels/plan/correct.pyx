@@ -16,7 +16,7 @@ cdef int correct_basis(Job* job, Members members, Method basis) except -1:
     cdef const Block* block = members.block
     cdef int _
     job.basis, job.first, job.stop = basis, members.first, members.stop
-    job.vectors = <Vector*>take(job.arena, (job.stop - job.first) * sizeof(Vector))
+    job.vectors = <Vector*>take_zeros(job.arena, (job.stop - job.first) * sizeof(Vector))
     mark_basis(job, block)
     if basis == INVERSE_ITERATION:
         run_on_marked(job, block, START)

@@ -59,6 +59,7 @@ cdef int marked_task(void* context, Py_ssize_t index, Arena* arena) except -1 no
     cdef Py_ssize_t j, place, count = list_pairs(job, task, is_marked, indices)
     cdef Vector* own
     cdef Target rows, whole
+    cdef double reflected
     reset(arena)
     if task.kind == REFINE:
         return refine(block, job.pairs + block.start, results, indices, count, &job.outputs, arena)
@@ -88,7 +89,9 @@ cdef int marked_task(void* context, Py_ssize_t index, Arena* arena) except -1 no
             if not is_in_basis(job, block.start + indices[j]):
                 rows = finished_rows(block, destination, place, 0, block.n, spare)
             own = vector_of(job, indices[j])
+            reflected = own.reflected
             own[0] = vector_in(rows, block.n)
+            own.reflected = reflected
             own.lowest = last_within_reach(job, block, indices[j], -1)
             own.highest = last_within_reach(job, block, indices[j], 1)
     return 0
@@ -214,14 +217,16 @@ cdef int orthonormal_task(void* context, Py_ssize_t index, Arena* arena) except 
     cdef Py_ssize_t j, k = job.task[index].first
     cdef Vector* y = vector_of(job, k)
     cdef const Vector* x
+    cdef bint loose
     reset(arena)
     cdef Vector total
     open_sum(&total, block.n, arena)
     for j in range(job.first, k):
         x = vector_of(job, j)
-        if is_in_basis(job, block.start + j) and (
-            may_overlap(x, y) or (not was_orthonormal(job) and (y.lowest <= j or k <= x.highest))
-        ):
+        if not is_in_basis(job, block.start + j):
+            continue
+        loose = not was_orthonormal(job) or has_drifted(x) or has_drifted(y)
+        if may_overlap(x, y) or (loose and (y.lowest <= j or k <= x.highest)):
             add_projection(&total, y, x)
     subtract_sum(y, &total, block.n)
     cdef bint sound = restore_length(y) >= LEAST_LEFT
@@ -271,7 +276,10 @@ cdef int project_out_neighbours(Job* job, const Block* block) except -1:
         first = stop
     run_tasks(job, project_task)
     mark_basis(job, block)
+    cdef bint loose = not was_orthonormal(job)
     for k in range(job.first, job.stop):
-        if pairs[k].marked and (vector_of(job, k).change > 0 or not was_orthonormal(job)):
-            add_task(job, block, k, k + 1, 0, 1)
+        if pairs[k].marked:
+            loose = loose or has_drifted(vector_of(job, k))
+            if loose or vector_of(job, k).change > 0:
+                add_task(job, block, k, k + 1, 0, 1)
     return run_tasks_in_order(job, orthonormal_task)
