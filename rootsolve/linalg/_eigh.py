@@ -6,6 +6,7 @@ from typing import Any, Literal, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._eigh import eigh_tridiag
 from .._runtime.types import Array
 from ._arguments import (
     EVERYTHING,
@@ -213,6 +214,13 @@ def _solve(
     n = left.shape[-1]
     widest = math.isqrt(n) // 2 if n >= FEWEST_ROWS else 1
     band, mass = read_triangle("a", left, lower, check_finite, widest), None
+    if b is None and subsets[0] is subsets[1] is driver is None and left.dtype == np.float64:
+        storage = band.storage
+        if storage.shape == (2, n) and not storage[1, -1]:  # a small matrix would feel the rest
+            try:
+                return eigh_tridiag(storage[0], storage[1, :-1], not vectors)
+            except OverflowError as error:
+                raise Declined(str(error)) from None
     if b is None:
         dtype = lapack_type(left)
     else:
