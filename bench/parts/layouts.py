@@ -160,6 +160,17 @@ def _from_diagonals(
         bands = _unpadded(diagonals[::-1], False, True)
         if bands is not None:
             yield Reading(bands, "2 rows, with d last, as the longer one", "upper")
+    if strict and count == 2 and kind == "rows" and _lanczos_resembles_upper(*diagonals):
+        bands = np.array([diagonals[0], [*diagonals[1, :-1], 0]])
+        words = "2 rows, with Lanczos' alpha, which starts with 0, and beta up to the last one"
+        yield Reading(bands, words, "lower")
+
+
+def _lanczos_resembles_upper(alpha: Array, beta: Array) -> bool:
+    """Upper band storage starts with a zero, and alpha may do so. But every beta is a norm."""
+    if np.iscomplex([alpha, beta]).any() or np.isnan(alpha).any():
+        return False
+    return bool(alpha[0] == 0 and alpha.any() and (beta.real >= 0).all() and beta[-1] != 0)
 
 
 def _may_be_upper(first: Array, second: Array) -> bool:

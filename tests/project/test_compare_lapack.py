@@ -165,6 +165,23 @@ def test_a_zero_diagonal_is_not_taken_for_padding(storage, read):
 
 
 @pytest.mark.parametrize(
+    ("suffix", "content"),
+    [
+        ("txt", "0.0 1 -3 4\n1 0.5 2 0.7\n"),
+        ("csv", ",0,1,2,3\n0,0.0,1.0,-3.0,4.0\n1,1.0,0.5,2.0,0.7\n"),
+        ("npy", written(np.save, [[0, 1, -3, 4], [1, 0.5, 2, 0.7]])),
+    ],
+    ids=["text", "pandas", "NumPy"],
+)
+def test_lanczos_output_is_not_taken_for_upper_band_storage(suffix, content, saved):
+    path = saved(suffix, content)
+    with pytest.raises(LayoutError, match=r"Lanczos' alpha.*--layout upper or --layout lower"):
+        read_bands(path)
+    assert read_bands(path, "lower").bands.tolist() == [[0, 1, -3, 4], [1, 0.5, 2, 0]]
+    assert read_bands(path, "upper").bands.tolist() == [[1, 0.5, 2, 0.7], [1, -3, 4, 0]]
+
+
+@pytest.mark.parametrize(
     ("choice", "d", "e"),
     [
         ("lower", [1, 2, 3], [4, 5]),
@@ -276,6 +293,7 @@ def test_a_band_matrix_keeps_even_its_tiny_diagonals(name, saved):
         ("txt", "2 x 2 2\n1 1 1\n3 3\n", "line 1: 'x' is not a number"),
         ("csv", "0,0,-1,-1\n1,2,2,2\n", "pandas' numbers of the rows"),
         ("txt", "0 0 0 0\n1 2 3 4\n", "Lanczos' last beta"),
+        ("csv", "0,2.5,1.0,-3.0\n1,1.0,0.5,0.7\n", "Lanczos' alpha, which starts with 0"),
         ("npy", written(np.save, np.zeros((0, 0))), "no rows"),
         ("mtx", PAIRS, "must start with"),
         ("mtx", MARKET.replace("1.5", "1,5"), "'2 1 1,5' is not an entry"),
