@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
+import from_scripts
 from parts import against_itself, against_lapack
 from parts.matrix_files import LayoutError, read_real_matrix
 from parts.phases import phases
@@ -16,7 +17,10 @@ from parts.relative import relative
 from parts.report import Row, Scope, print_table
 from parts.summaries import derived_tables
 from parts.timing import describe_hardware, describe_machine, progress
+from parts.weak_spots import weak_spots
 from parts.with_dask import dask
+
+from rootsolve import _kernels
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 Section = Callable[[Scope], Iterator[Row]]
@@ -28,8 +32,15 @@ SECTIONS: dict[str, Section] = {
         against_lapack.vectors,
         against_lapack.values,
         against_lapack.subsets,
+        against_lapack.hard,
+        against_lapack.batches,
         against_lapack.calls,
         against_lapack.neighbours,
+        from_scripts.bands,
+        from_scripts.rules,
+        from_scripts.linalg,
+        from_scripts.gradients,
+        weak_spots,
         relative,
         against_itself.variants,
         phases,
@@ -44,7 +55,8 @@ FILE_SECTIONS: dict[str, Section] = {
 
 
 def run_sections(names: Sequence[str], scope: Scope, saved: Path | None) -> None:
-    results: dict[str, Any] = {"machine": describe_machine(), "hardware": describe_hardware()}
+    hardware = f"{describe_hardware()}, {_kernels.instruction_set.upper()}"
+    results: dict[str, Any] = {"machine": describe_machine(), "hardware": hardware}
     print(results["machine"])
     print("A time is that of the best turn.")
     for name in names:

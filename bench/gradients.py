@@ -2,7 +2,6 @@
 
 import argparse
 import importlib
-import resource
 import subprocess
 import sys
 import time
@@ -11,7 +10,9 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from parts.timing import describe_machine, duration, race
+from parts.peers import with_one_thread_too
+from parts.report import Row, print_table
+from parts.timing import Timing, describe_machine, duration, race
 
 FRAMEWORKS = ("jax", "torch")
 SCAN_STEPS = 20
@@ -46,20 +47,27 @@ def prepare(name: str, n: int, pairs: int, dense: bool) -> Callable[[], Any]:
     return lambda: (value := loss(*tensors), frame.autograd.grad(value, tensors))
 
 
-def compare(name: str, n: int, pairs: int) -> str:
-    calls = {"ours": prepare(name, n, pairs, False), "dense": prepare(name, n, pairs, True)}
-    found, expected = (
-        np.concatenate([np.asarray(x) for x in call()[1]]) for call in calls.values()
-    )
-    ours, dense = race(calls).values()
-    difference = abs(found - expected).max() / abs(expected).max()
-    times = f"{duration(ours.best)} | {duration(dense.best)} | {dense.best / ours.best:.1f}"
-    return f"| {name} | {n} | {pairs} | {times} | {difference:.0e} |"
+def _row(name: str, loss: str, n: int, times: dict[str, Timing], found: Any, expected: Any) -> Row:
+    return {
+        "framework": name,
+        "loss on": loss,
+        "n": n,
+        **times,
+        "speed-up": times["dense"].best / times["rootsolve"].best,
+        "results differ by": f"{abs(found - expected).max() / abs(expected).max():.0e}",
+    }
+
+
+def compare(name: str, n: int, pairs: int) -> Row:
+    calls = {"rootsolve": prepare(name, n, pairs, False), "dense": prepare(name, n, pairs, True)}
+    gradients = [np.concatenate([np.asarray(x) for x in call()[1]]) for call in calls.values()]
+    return _row(name, "all pairs" if pairs == n else f"{pairs} pairs", n, race(calls), *gradients)
 
 
 def prepare_sum(name: str, n: int, dense: bool) -> tuple[Callable[[], Any], int]:
     """A call that takes gradients of a sum over the eigenvalues, and how many it takes."""
-    frame, ours = importlib.import_module(name), importlib.import_module(f"rootsolve.{name}")
+    package = name.partition(".")[0]
+    frame, ours = importlib.import_module(package), importlib.import_module(f"rootsolve.{package}")
     xp = frame.numpy if name == "jax" else frame
     random = np.random.default_rng(0)
     point = random.normal(size=n), random.normal(size=n - 1)
@@ -69,6 +77,8 @@ def prepare_sum(name: str, n: int, dense: bool) -> tuple[Callable[[], Any], int]
             return xp.sin(xp.linalg.eigvalsh(xp.diag(d) + xp.diag(e, 1) + xp.diag(e, -1))).sum()
         return xp.sin(ours.eigvalsh_tridiag(d, e)).sum()
 
+    if name == "torch.func":
+        return partial(frame.func.grad(loss, (0, 1)), *map(frame.tensor, point)), 1
     if name == "torch":
         tensors = [frame.tensor(x, requires_grad=True) for x in point]
         return lambda: frame.autograd.grad(loss(*tensors), tensors), 1
@@ -83,15 +93,30 @@ def prepare_sum(name: str, n: int, dense: bool) -> tuple[Callable[[], Any], int]
     return lambda: frame.block_until_ready(call()), SCAN_STEPS
 
 
-def compare_sums(name: str, n: int) -> str:
+def compare_sums(name: str, n: int) -> Row:
     (ours, steps), (dense, _) = prepare_sum(name, n, False), prepare_sum(name, n, True)
-    found, expected = (np.concatenate([np.asarray(x) for x in call()]) for call in (ours, dense))
-    a, b = (x.best / steps for x in race({"ours": ours, "dense": dense}, turns=5).values())
-    difference = abs(found - expected).max() / abs(expected).max()
-    return f"| {name} | {n} | {duration(a)} | {duration(b)} | {b / a:.2f} | {difference:.0e} |"
+    results = [np.concatenate([np.asarray(x) for x in call()]) for call in (ours, dense)]
+    times = race({"rootsolve": ours} | with_one_thread_too({"dense": dense}), turns=5)
+    times = {
+        "rootsolve": times.pop("rootsolve"),
+        "dense": min(times.values(), key=lambda x: x.best),
+    }
+    times = {who: x._replace(best=x.best / steps) for who, x in times.items()}
+    return _row(name, "eigenvalues", n, times, *results)
+
+
+def comparisons(name: str, rows: int | None) -> list[Row]:
+    """Sums over the eigenvalues of small matrices, then losses on vectors at n = `rows`."""
+    interfaces = [name, "torch.func"] if name == "torch" else [name]
+    found = [compare_sums(x, n) for x in interfaces for n in (10, 30, 100)]
+    if rows is not None:
+        found += [compare(name, rows, pairs) for pairs in (4, rows)]
+    return found
 
 
 def peak_bytes() -> int:
+    import resource  # Windows lacks it, and can still run the other tables
+
     unit = 1 if sys.platform == "darwin" else 1024
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
 
@@ -106,17 +131,13 @@ def measure_large(name: str, n: int) -> str:
     return f"| {name} | {n:,} | {seconds} | {added / 1e6:.0f} MB | {added / n:.0f} | {finite} |"
 
 
-def show_pairs(names: Sequence[str], rows: int) -> None:
+def show_large(names: Sequence[str]) -> None:
     print("| Six pairs | n | Time | Added memory | Bytes per row | Finite |\n" + "|---" * 6 + "|")
     sys.stdout.flush()
     for name in names:  # each in its own process, and first, since a child inherits the peak
         for n in ("250000", "1000000"):
             subprocess.run([sys.executable, __file__, "--only", name, "--large", n], check=True)
-    print("\n| Framework | n | Pairs | rootsolve | Dense | Times faster | Gradients differ by |")
-    print("|---" * 7 + "|")
-    for name in names:
-        for pairs in (4, rows):
-            print(compare(name, rows, pairs), flush=True)
+    print()
 
 
 def main() -> None:
@@ -132,12 +153,9 @@ def main() -> None:
         return
     print(describe_machine())
     if not options.small:
-        show_pairs(names, options.rows)
-    print("\n| Sum over eigenvalues | n | rootsolve | Dense | Times faster | Results differ by |")
-    print("|---" * 6 + "|")
-    for name in names:
-        for n in (10, 30, 100):
-            print(compare_sums(name, n), flush=True)
+        show_large(names)
+    rows = None if options.small else options.rows
+    print_table(row for name in names for row in comparisons(name, rows))
 
 
 if __name__ == "__main__":

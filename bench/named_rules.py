@@ -1,7 +1,7 @@
 """Time rootsolve.quadrature against scipy.special and fastgl, and print a Markdown table.
 
 SciPy runs only up to n = 3000 where it takes quadratic time. fastgl has only Legendre's rule, and
-joins if it is installed. The speedup is over the faster of the two.
+joins if it is installed. The speed-up is over the faster of the two.
 """
 
 import argparse
@@ -56,9 +56,9 @@ def named_rules(names: Sequence[str], sizes: Sequence[int], workers: int | None)
             with np.errstate(all="ignore"):  # SciPy's long Laguerre rules overflow
                 times = race({"rootsolve": ours, **peers})
             row: Row = {"rule": name, "n": n, "rootsolve": "", "SciPy": "", "fastgl": ""} | times
-            row["speedup"] = ""
+            row["speed-up"] = ""
             if peers:
-                row["speedup"] = min(times[x].best for x in peers) / times["rootsolve"].best
+                row["speed-up"] = min(times[x].best for x in peers) / times["rootsolve"].best
             yield row
 
 
@@ -70,9 +70,9 @@ def main() -> None:
     options = parser.parse_args()
     print(describe_machine())
     rows = print_table(named_rules(options.rules, options.sizes, options.workers))
-    if raced := [row for row in rows if row["speedup"]]:
-        worst = min(raced, key=lambda row: row["speedup"])
-        print(f"\nLeast speedup: {worst['speedup']:.2f}, for {worst['rule']} at n = {worst['n']}")
+    if raced := [row for row in rows if row["speed-up"]]:
+        worst = min(raced, key=lambda row: row["speed-up"])
+        print(f"\nLeast speed-up: {worst['speed-up']:.2f}, for {worst['rule']} at n = {worst['n']}")
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ of a whole solve, so it is also timed alone, with SciPy's function replaced by o
 """
 
 import argparse
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 from unittest import mock
@@ -71,8 +71,8 @@ def general_cases(n: int) -> Iterator[Case]:
         yield "eigsh", f"a far diagonal, {form.upper()}", wide.asformat(form), {"sigma": 0}
 
 
-def solved_rows(n: int, turns: int) -> Iterator[Row]:
-    for name, words, a, options in solved_cases(n):
+def solved_rows(cases: Iterable[Case], turns: int) -> Iterator[Row]:
+    for name, words, a, options in cases:
         progress(f"{name}: {words}")
         theirs: dict[str, Callable[[], object]] = {"": partial(SCIPY[name], a, **options)}
         if name in ("eigh", "eigvalsh") and not options:
@@ -103,7 +103,7 @@ def main() -> None:
     options = parser.parse_args()
     print(describe_machine())
     print(f"Tridiagonal matrices, rings and bands, n = {options.n}\n")
-    print_table(solved_rows(options.n, options.turns))
+    print_table(solved_rows(solved_cases(options.n), options.turns))
     print(f"\nGeneral matrices, n = {options.general_n}\n")
     print_table(general_rows(options.general_n, options.turns))
 

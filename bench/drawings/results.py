@@ -100,7 +100,7 @@ def publish(results: dict[str, Any], checkout: Path) -> None:
     if missing := needed - {"machine", "spread", *tables}:
         raise ValueError(f"the results lack {sorted(missing)}; they need a whole run, with --files")
 
-    texts = {name: "\n".join(table_lines(rows)) or "None." for name, rows in tables.items()}
+    texts = {name: "\n".join(table_lines(rows)) for name, rows in tables.items()}
     texts |= {"machine": f"```text\n{results['machine']}```", "spread": describe_spread(results)}
     figures = {
         "time": draw_times(results["vectors"], results["values"]),

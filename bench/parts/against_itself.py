@@ -11,10 +11,13 @@ from typing import Any
 from unittest.mock import patch
 
 import numpy as np
+from scipy.linalg import eigh_tridiagonal
 
 import rootsolve
 from rootsolve import _kernels
 
+from .hard import wilson
+from .matrix_files import Array, Matrix
 from .plain import jacobi
 from .report import Row, Scope
 from .secular_starts import equations
@@ -24,7 +27,7 @@ METHODS = ("transformed", "bns")
 
 
 def _solve_with(name: str, *arguments: Any) -> object:
-    units = {unit: _kernels.load(unit, name) for unit in _kernels.UNITS}
+    units = {unit: _kernels.load(unit, name) for unit in ("cuppen", "refinement")}
     with patch.multiple(_kernels, **units):
         return rootsolve.eigh_tridiag(*arguments)
 
@@ -38,7 +41,7 @@ def variants(scope: Scope) -> Iterator[Row]:
     }
     solvers |= {name: partial(_solve_with, name) for name in _kernels.supported[:-1]}
     # These sizes, and those of ROUTES, are in no other table.
-    for values_only, size in [(False, 700), (False, 3000), (True, 30_000)]:
+    for values_only, size in [(False, 2000), (True, 30_000)]:
         n = scope.rows(size)
         arguments = *jacobi(n), values_only
         times = race({name: partial(solve, *arguments) for name, solve in solvers.items()})
@@ -59,19 +62,20 @@ def evaluations(scope: Scope) -> Iterator[Row]:
         }
 
 
-ROUTES: dict[str, tuple[Callable[..., object], tuple[int, ...]]] = {
-    "all vectors": (rootsolve.eigh_tridiag, (8000, 20_000)),
-    "all eigenvalues": (rootsolve.eigvalsh_tridiag, (10**6,)),
-    "gauss_rule": (rootsolve.gauss_rule, (10**6,)),
-    "lowest 8 eigenpairs": (
-        partial(rootsolve.eigh_tridiag, select="i", select_range=(0, 7)),
-        (10**6,),
-    ),
-    "decompose": (rootsolve.decompose, (10**5, 10**6)),
-    "decompose, then apply": (
-        lambda d, e: rootsolve.decompose(d, e).apply(np.exp, d + 1),
-        (10**5,),
-    ),
+def _six_in_the_middle(solve: Callable[..., object], d: Array, e: Array) -> object:
+    return solve(d, e, select="i", select_range=(len(d) // 2 - 3, len(d) // 2 + 2))
+
+
+_middle = partial(_six_in_the_middle, rootsolve.eigh_tridiag)
+_middle_by_stebz = partial(_six_in_the_middle, partial(eigh_tridiagonal, lapack_driver="stebz"))
+ROUTES: dict[str, tuple[Callable[..., object], Callable[[int], Matrix], int]] = {
+    "all pairs": (rootsolve.eigh_tridiag, jacobi, 8000),
+    "all eigenvalues": (rootsolve.eigvalsh_tridiag, jacobi, 10**6),
+    "`gauss_rule`": (rootsolve.gauss_rule, jacobi, 10**6),
+    "`decompose`": (rootsolve.decompose, jacobi, 10**6),
+    "six pairs": (_middle, jacobi, 10**6),
+    "six pairs inside a cluster": (_middle, wilson, 10**6),
+    "the same by stebz": (_middle_by_stebz, wilson, 10**6),
 }
 
 
@@ -81,16 +85,19 @@ def _resident(field: str) -> int:
 
 
 def _measure_route(name: str, n: int) -> tuple[float, int]:
-    matrix = jacobi(n)
+    solve, make, _ = ROUTES[name]
+    matrix = make(n)
     before, start = _resident("VmRSS"), time.perf_counter()
-    ROUTES[name][0](*matrix)
+    solve(*matrix)
     return time.perf_counter() - start, _resident("VmHWM") - before
 
 
 def memory(scope: Scope) -> Iterator[Row]:
-    """One call in a new process, on `jacobi`, and what it adds to the peak. Linux only."""
-    for name, (_, sizes) in ROUTES.items() if sys.platform == "linux" else ():
-        for n in scope.sizes(*sizes):
-            with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-                seconds, peak = pool.submit(_measure_route, name, n).result()
-            yield {"route": name, "n": n, "time": Timing(seconds, None), "peak MB": peak / 1e6}
+    """One call in a new process, and what it adds to the peak. Linux only."""
+    if sys.platform != "linux":
+        return
+    for name, (_, _, size) in ROUTES.items():
+        n = scope.rows(size)
+        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+            seconds, peak = pool.submit(_measure_route, name, n).result()
+        yield {"wanted": name, "n": n, "time": Timing(seconds, None), "MB": peak / 1e6}

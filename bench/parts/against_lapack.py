@@ -14,7 +14,8 @@ from scipy.linalg import eigh_tridiagonal
 import rootsolve
 from rootsolve import diagnostics, eigh_tridiag, gallery
 
-from .matrix_files import Matrix
+from .hard import HARD
+from .matrix_files import Array, Matrix
 from .peers import Calls, dstedc, mkl_dstedc, with_one_thread_too
 from .plain import PLAIN, jacobi, named_matrix
 from .report import Row, Scope
@@ -27,7 +28,8 @@ SMALL = 300  # rows up to which QL competes for all pairs
 LARGE = 3000  # rows beyond which stemr's n * n is too much for a subset, and threads pay
 
 
-def _race(ours: Callable[[], object], peers: Calls, turns: int = 3) -> Row:
+def beside(ours: Callable[[], object], peers: Calls, turns: int = 3) -> Row:
+    """Our time, and that of the fastest of the peers."""
     times = race({"rootsolve": ours} | peers, turns, rivals=peers)
     name = min((x for x in peers if x in times), key=lambda x: times[x].best, default=None)
     return {
@@ -47,16 +49,16 @@ def _drivers(matrix: Matrix, drivers: Sequence[str], **options: Any) -> Calls:
     return peers
 
 
-def _beside_scipy(matrix: Matrix, drivers: Sequence[str], turns: int = 3, **options: Any) -> Row:
+def beside_scipy(matrix: Matrix, drivers: Sequence[str], turns: int = 3, **options: Any) -> Row:
     ours = partial(eigh_tridiag, *matrix, **options)
-    return _race(ours, _drivers(matrix, drivers, **options), turns)
+    return beside(ours, _drivers(matrix, drivers, **options), turns)
 
 
 def _few(matrix: Matrix, count: int, top: bool = False, turns: int = 3) -> Row:
     n = len(matrix[0])
     wanted = (max(n - count, 0), n - 1) if top else (0, min(count, n) - 1)
     drivers = SUBSET if n <= LARGE else SUBSET[:1]
-    return _beside_scipy(matrix, drivers, turns, select="i", select_range=wanted)
+    return beside_scipy(matrix, drivers, turns, select="i", select_range=wanted)
 
 
 def _plain(scope: Scope, sizes: Sequence[int], more: Sequence[int]) -> Iterator[tuple[Row, Matrix]]:
@@ -76,21 +78,22 @@ def _columns(matrix: Matrix, values_only: bool, peers: Calls, others: Calls) -> 
     for column in (name.partition(",")[0] for name in ours | peers | others):
         found = [x for name, x in times.items() if name.partition(",")[0] == column]
         row[column] = min(found, key=lambda x: x.best, default=None)
-    fastest = min(times[name].best for name in peers if name in times)
-    return row | {"speed-up": fastest / times["rootsolve"].best}
+    fastest = min((name for name in peers if name in times), key=lambda x: times[x].best)
+    speed_up = times[fastest].best / times["rootsolve"].best
+    return row | {"peer": fastest.partition(",")[0], "speed-up": speed_up}
 
 
 def vectors(scope: Scope) -> Iterator[Row]:
     """All eigenpairs, without symmetry. The limit is the time to fill a new n-by-n array."""
     mkl = mkl_dstedc()
-    for row, matrix in _plain(scope, (100, 1000, 4000), (10, 32, 300, 8000)):
+    for row, matrix in _plain(scope, (100, 1000, 4000), (10, 32, 300)):
         peers = _drivers(matrix, ALL_PAIRS) | ({"MKL stedc": partial(mkl, *matrix)} if mkl else {})
         yield row | _columns(matrix, False, peers, {"limit": partial(np.ones, (row["n"],) * 2)})
 
 
 def values(scope: Scope) -> Iterator[Row]:
     """All eigenvalues of the same matrices."""
-    for row, matrix in _plain(scope, (100, 1000), (10, 10_000)):
+    for row, matrix in _plain(scope, (100, 1000, 10_000), (10,)):
         yield row | _columns(matrix, True, _drivers(matrix, ["sterf"], eigvals_only=True), {})
 
 
@@ -100,63 +103,89 @@ def subsets(scope: Scope) -> Iterator[Row]:
         yield row | _few(matrix, 6)
 
 
+def _three_jobs(name: str, matrix: Matrix) -> Iterator[Row]:
+    n = len(matrix[0])
+    drivers = (*ALL_PAIRS, "stev") if n <= SMALL else ALL_PAIRS
+    for wanted, row in {
+        "pairs": beside_scipy(matrix, drivers, 2),
+        "eigenvalues": beside_scipy(matrix, ALL_VALUES, 2, eigvals_only=True),
+        "lowest six": _few(matrix, 6, turns=2),
+    }.items():
+        yield {"matrix": name, "n": n, "wanted": wanted, **row}
+
+
+def hard(scope: Scope) -> Iterator[Row]:
+    """Disordered, stiff and reduced matrices, beside SciPy's fastest driver, in two turns."""
+    for name, make in HARD.items():
+        for n in scope.sizes(200, 2000):
+            yield from _three_jobs(name, make(n))
+
+
+def _stacked(lower: Array, d: Array, upper: Array) -> Array:
+    n = d.shape[1]
+    dense = np.zeros((len(d), n * n))
+    dense[:, :: n + 1], dense[:, 1 :: n + 1], dense[:, n :: n + 1] = d, upper, lower
+    return dense.reshape(-1, n, n)
+
+
+def batch_calls(members: int, n: int) -> dict[str, tuple[Callable[[], Any], Calls]]:
+    """Each of our calls on a random batch, and NumPy's on the same matrices made dense."""
+    random = np.random.default_rng(n)
+    d, (up, down) = random.normal(size=(members, n)), random.uniform(0.2, 2, (2, members, n - 1))
+    leaving = np.zeros((members, n))
+    leaving[:, :-1] += up
+    leaving[:, 1:] += down
+    eigh: Calls = {"NumPy": partial(np.linalg.eigh, _stacked(up, d, up))}
+    eig: Calls = {"NumPy": partial(np.linalg.eig, _stacked(down, -leaving, up))}
+    return {
+        "`eigh_tridiag`": (partial(eigh_tridiag, d, up), eigh),
+        "`gauss_rule`": (partial(rootsolve.gauss_rule, d, up), eigh),
+        "`eig_tridiag(d=None)`": (partial(rootsolve.eig_tridiag, down, None, up), eig),
+    }
+
+
+def batches(scope: Scope) -> Iterator[Row]:
+    """Batches of 60,000 rows in all, beside NumPy on a dense stack that is built beforehand."""
+    for n in (4, 8, 30):
+        members = max(scope.rows(60_000) // n, 1)
+        for call, (ours, peers) in batch_calls(members, n).items():
+            yield {"call": call, "n": n, "matrices": members, **beside(ours, peers)}
+
+
 def calls(scope: Scope) -> Iterator[Row]:
-    """Matrices with symmetry or much deflation, other subsets and batches."""
+    """Matrices with symmetry or much deflation, and other subsets."""
     n = scope.rows(3000)
-    for name in ("legendre", "oscillator", "wilkinson", "glued_wilkinson", "localized"):
-        row = _beside_scipy(named_matrix(name, n), ALL_PAIRS)
-        yield {"call": f"all pairs of `{name}({n})`", **row}
-    for name, size, count, top in [
-        ("goe", 72, 1, False),
-        ("tilted", 3000, 300, False),
-        ("slepian", 100_000, 8, True),
-        ("glued_wilkinson", 21_000, 3, True),
-    ]:
+    for name in ("legendre", "glued_wilkinson"):
+        yield {"call": f"`{name}({n})`", **beside_scipy(named_matrix(name, n), ALL_PAIRS)}
+    for name, size, count, top in [("tilted", 3000, 300, False), ("slepian", 100_000, 8, True)]:
         rows = scope.rows(size)
         call = f"{'top' if top else 'lowest'} {min(count, rows)} of `{name}({rows})`"
         yield {"call": call, **_few(named_matrix(name, rows), count, top)}
-    random, members = np.random.default_rng(0), scope.rows(4000)
-    batch = random.normal(size=(members, 32)), random.normal(size=(members, 31))
-    yield {"call": f"a batch of {members}, n = 32", **_beside_scipy(batch, ["stevd"])}
-    row = _beside_scipy(batch, SUBSET, select="i", select_range=(0, 3))
-    yield {"call": "the lowest 4 of each of those", **row}
-    for coupling in (0, 1e-20):
-        matrix = random.normal(size=n), np.full(n - 1, float(coupling))
-        row = _beside_scipy(matrix, ["sterf"], eigvals_only=True)
-        yield {"call": f"eigenvalues with couplings of {coupling}, n = {n}", **row}
 
 
 def neighbours(scope: Scope) -> Iterator[Row]:
-    """The other functions, beside what one would call instead. All but the first have n = 2000."""
-    rule = gallery.laguerre(scope.rows(10_000))
-    nodes = partial(eigh_tridiagonal, *rule, True, lapack_driver="sterf")
-    row = _race(partial(rootsolve.gauss_rule, *rule), {"sterf, nodes alone": nodes})
-    yield {"call": f"`gauss_rule` of `laguerre({len(rule[0])})`", **row}
+    """The other functions at n = 1000, beside what one would call instead."""
+    n, random = scope.rows(1000), np.random.default_rng(0)
+    rule = gallery.laguerre(n)
+    nodes: Calls = {"sterf": partial(eigh_tridiagonal, *rule, True, lapack_driver="sterf")}
+    yield {"call": "`gauss_rule`", **beside(partial(rootsolve.gauss_rule, *rule), nodes)}
 
-    n, random = scope.rows(2000), np.random.default_rng(0)
-    (d, e), mass = jacobi(n), random.uniform(0.999, 1.001, n)
-    plain: Calls = {"rootsolve without it": partial(eigh_tridiag, d, e)}
-    yield {"call": "`mass=`", **_race(partial(eigh_tridiag, d, e, mass=mass), plain)}
+    def beside_dense(ours: Callable[[], object], solve: Any, matrix: Array) -> Row:
+        return beside(ours, {f"dense `{solve.__name__}`": partial(solve, matrix)})
+
+    d, e = jacobi(n)
     dense = np.diag(d) + np.diag(1.01 * e, -1) + np.diag(e, 1)
-    eig: Calls = {"`scipy.linalg.eig`": partial(scipy.linalg.eig, dense)}
-    yield {"call": "`eig_tridiag`", **_race(partial(rootsolve.eig_tridiag, 1.01 * e, d, e), eig)}
-
-    def beside_eigh(ours: Callable[[], object], matrix: Any, solve: Any = np.linalg.eigh) -> Row:
-        return _race(ours, {f"dense `{solve.__name__}`": partial(solve, matrix)})
-
-    for kind, links in (("real", np.ones(n)), ("complex", np.exp(1j * random.normal(size=n)))):
-        ring = np.roll(np.diag(links), 1, axis=0)
-        ring = np.diag(mass) + ring + ring.conj().T
-        row = beside_eigh(partial(rootsolve.eigh_periodic, mass, links), ring)
-        yield {"call": f"`eigh_periodic`, {kind}", **row}
+    row = beside_dense(partial(rootsolve.eig_tridiag, 1.01 * e, d, e), scipy.linalg.eig, dense)
+    yield {"call": "`eig_tridiag`", **row}
+    sites, links = random.uniform(0.999, 1.001, n), np.ones(n)
+    ring = np.roll(np.diag(links), 1, axis=0)
+    ring = np.diag(sites) + ring + ring.T
+    row = beside_dense(partial(rootsolve.eigh_periodic, sites, links), np.linalg.eigh, ring)
+    yield {"call": "`eigh_periodic`", **row}
     poles, z = np.sort(random.normal(size=n)), random.normal(size=n) / n**0.5
     dense = np.diag(poles) + np.outer(z, z)
-    yield {
-        "call": "`eigh_rank_one`",
-        **beside_eigh(partial(rootsolve.eigh_rank_one, poles, z), dense),
-    }
-    row = beside_eigh(partial(rootsolve.secular_roots, poles, z * z), dense, np.linalg.eigvalsh)
-    yield {"call": "`secular_roots`", **row}
+    row = beside_dense(partial(rootsolve.eigh_rank_one, poles, z), np.linalg.eigh, dense)
+    yield {"call": "`eigh_rank_one`", **row}
 
 
 def _checked(scope: Scope) -> dict[str, Matrix]:
@@ -166,14 +195,7 @@ def _checked(scope: Scope) -> dict[str, Matrix]:
 def collection(scope: Scope) -> Iterator[Row]:
     """Every file up to n = 2600, beside SciPy's fastest driver for it, in two turns."""
     for name, matrix in _checked(scope).items():
-        n = len(matrix[0])
-        drivers = (*ALL_PAIRS, "stev") if n <= SMALL else ALL_PAIRS
-        for wanted, row in {
-            "pairs": _beside_scipy(matrix, drivers, 2),
-            "eigenvalues": _beside_scipy(matrix, ALL_VALUES, 2, eigvals_only=True),
-            "lowest six": _few(matrix, 6, turns=2),
-        }.items():
-            yield {"matrix": name, "n": n, "wanted": wanted, **row}
+        yield from _three_jobs(name, matrix)
 
 
 def accuracy(scope: Scope) -> Iterator[Row]:

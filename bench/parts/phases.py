@@ -65,7 +65,7 @@ def _solve_in_steps(d: Any, e: Any, vectors: bool) -> _Clock:
 
 def phases(scope: Scope) -> Iterator[Row]:
     """One worker and two on `jacobi`, and each phase's share of the former's time."""
-    for size, vectors in [(1000, True), (8000, True), (1000, False), (10_000, False)]:
+    for size, vectors in [(1000, True), (10_000, False)]:
         matrix = jacobi(n := scope.rows(size))
         runs = [_solve_in_steps(*matrix, vectors) for _ in range(min(30, 30_000 // n))]
         best = {phase: min(run[phase] for run in runs) for phase in PHASES}

@@ -19,7 +19,7 @@ def dask(scope: Scope) -> Iterator[Row]:
     options = {"memory_limit": "2GB", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster, Client(cluster):
         rootsolve.dask.eigh_tridiag(*jacobi(64), chunks=4)[1].compute()  # imports
-        for size, blocks in [(20_000, "rows"), (20_000, "columns"), (50_000, "columns")]:
+        for size, blocks in [(20_000, "rows"), (50_000, "columns")]:
             n = scope.rows(size)
             chunks = "auto" if blocks == "rows" else (-1, "auto")
             start = time.perf_counter()

@@ -10,9 +10,10 @@ from functools import partial
 import benchmark
 import numpy as np
 import pytest
-import scipy
+import scipy.linalg
 from parts import against_itself, against_lapack, summaries, timing
 from parts.correct_digits import positive_eigenvalue, value_digits
+from parts.hard import HARD
 from parts.peers import dpteqr
 from parts.plain import PLAIN, jacobi
 from parts.report import Scope
@@ -21,7 +22,7 @@ from support import assert_close
 
 from rootsolve import eigvalsh_tridiag, gallery
 
-RACES = ["vectors", "values", "subsets", "calls", "neighbours", "variants"]
+RACES = ["vectors", "values", "subsets", "calls", "neighbours", "batches", "variants"]
 
 
 def test_plain_matrices_have_no_symmetry():
@@ -29,6 +30,19 @@ def test_plain_matrices_have_no_symmetry():
     for make in PLAIN.values():
         d, e = make(20)
         assert len(set(d)) == 20 and e.all()
+
+
+@pytest.mark.parametrize("name", HARD)
+def test_hard_matrices_have_a_tiny_gap(name):
+    d, e = HARD[name](200)
+    w = scipy.linalg.eigvalsh_tridiagonal(d, e)
+    assert len(w) == 200 and np.diff(w).min() < 2e-6 * abs(w).max()
+
+
+def test_numpy_is_given_the_same_batch():
+    for ours, peers in against_lapack.batch_calls(3, 5).values():
+        (peer,) = peers.values()
+        np.testing.assert_allclose(np.sort(ours()[0]), np.sort(peer()[0].real), atol=1e-12)
 
 
 def test_the_reference_and_dpteqr_find_the_laplacians_spectrum():
@@ -87,28 +101,39 @@ def test_no_call_is_timed_twice(monkeypatch):
     for module in (against_lapack, against_itself):
         monkeypatch.setattr(module, "race", race)
     assert all(list(benchmark.SECTIONS[name](Scope({}))) for name in RACES)
-    assert len(calls) > 50 and [key[0] for key, count in calls.items() if count > 1] == []
+    assert len(calls) > 40 and [key[0] for key, count in calls.items() if count > 1] == []
 
 
 def test_summaries():
     def rows(*cells):
-        return [dict(zip(("matrix", "n", "speed-up"), x, strict=True)) for x in cells]
+        common = {"wanted": "pairs", "peer": "stevd, 1 thread"}
+        columns = ("matrix", "n", "speed-up")
+        return [dict(zip(columns, x, strict=True), call=x[0], kind=x[0], **common) for x in cells]
 
-    collection = rows(("a", 5, 0.5), ("b", 9, 20.0), ("c", 7, 0.8), ("d", 7, None))
     tables = summaries.derived_tables(
         {
             "hardware": "a laptop",
-            "collection": [row | {"wanted": "pairs"} for row in collection],
+            "collection": rows(("a", 5, 0.5), ("b", 9, 20.0), ("c", 7, 0.8), ("d", 7, None)),
+            "hard": rows(("a", 5, 2.0), ("a", 50, 8.0)),
+            "bands": rows(("a", 9, 30.0), ("b", 9, 6.0)),
+            "batches": rows(("a", 4, 3.0), ("a", 8, 5.0)),
+            "weak_spots": rows(("lost", 4, 0.25), ("lost", 5, 0.5), ("tied", 4, 0.95)),
             "vectors": rows(("a", 10, 99.0), ("a", 100, 14.0), ("b", 100, 12.0)),
             "subsets": rows(("a", 100, 3.0), ("b", 100, 7.0)),
         }
     )
     assert list(tables["collection"][0].values()) == ["pairs", 3, pytest.approx(2), 0.5, 20, 2]
-    assert [row["matrix"] for row in tables["losses"]] == ["a"]
+    assert tables["hard"] == [{"matrix": "a", "pairs": "2.0; 8.0"}]
+    assert tables["batches"] == [{"call": "a", "n = 4": "3.0", "n = 8": "5.0"}]
+    lost = [list(row.values()) for row in tables["losses"]]
+    assert lost == [["`a`, pairs", "stevd", 2], ["lost", "stevd", 4]]
     assert [list(row.values())[1] for row in tables["speed"]] == [
         "12 at n = 100",
-        "2.0 in the geometric mean; SciPy wins on 2",
         "3.0 at n = 100",
+        "2.0 in the geometric mean; SciPy wins on 2, by up to 2.0",
+        "4.0 in the geometric mean, and at least 2.0",
+        "6.0 to 30",
+        "3.0 to 5.0",
     ]
 
 
@@ -122,12 +147,14 @@ def test_a_small_run_fills_the_pages(tmp_path, monkeypatch, capsys):
     files, saved = [str(tmp_path / f"{n}.npz") for n in (3, 70)], tmp_path / "results.json"
     for file, n in zip(files, (3, 70), strict=True):
         np.savez(file, *gallery.goe(n))
-    sections = [*RACES, "relative", "phases", *benchmark.FILE_SECTIONS]
+    sections = sorted(
+        {*benchmark.SECTIONS, *benchmark.FILE_SECTIONS} - {"dask", "gradients", "memory"}
+    )
     benchmark.main(
         ["--largest", "12", "--files", *files, "--json", str(saved), "--only", *sections]
     )
     assert len(json.loads(saved.read_text())["collection"]) == 2 * 3
-    assert "2 matrices of STCollection, up to n = 70" in capsys.readouterr().out
+    assert "All pairs of 2 matrices of STCollection" in capsys.readouterr().out
 
     pytest.importorskip("matplotlib")
     (tmp_path / "docs/images").mkdir(parents=True)
