@@ -2,7 +2,7 @@ project(
   'rootsolve',
   'c',
   'cython',
-  version: '0.3.0',
+  version: '0.4.0',
   license: 'BSD-3-Clause',
   meson_version: '>=1.3',
   # Free-threaded Python has no stable ABI, and meson-python reads this option before any logic

@@ -71,6 +71,15 @@ def solve(
         If f is NaN or undefined at an iterate, if the model fails or stalls and there is no
         bracket, if the bracket closes on a pole, or if `maxiter` steps do not suffice.
 
+    Notes
+    -----
+    f is evaluated at both ends of a bracket, so keep them off poles. A bracket around a jump gives
+    the place of the jump. Without a bracket, a jump is returned only if it is as narrow as noise.
+
+    Noise is suspected when three steps fail to gain. The last step then bisects the nearest change
+    of sign within 1% of the best iterate, or near 0, and accepts it if ``abs(f)`` grows 256-fold
+    away from it. That step can take a hundred values of f or more.
+
     Examples
     --------
     Model ``x + log(x) - 2`` by ``a + b * log(x)``, whose root cannot be negative:

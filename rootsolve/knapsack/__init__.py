@@ -8,6 +8,15 @@ dual problem is one equation on ``(0, gamma)``, where ``gamma = 1 / max(beta)``:
 
 f is neither convex nor concave, but ``(1 - x / gamma) * f(x)`` is convex, so Newton's method on
 the product climbs to the root from any point left of it.
+
+This departs from Melman's paper in three ways:
+
+- The iterate is held as ``-log(1 - x / gamma)``, since x rounds to gamma near the least capacity.
+  That capacity itself is solved too.
+- The paper's start is slow there, so the default is the largest of three sharper lower bounds.
+- The paper finds `phi` from ``1 - (1 + z) * exp(-z) = x`` with z = 1 / y, which cancels for small
+  x and is flat near 1. Here two Halley steps solve ``z - log(1 + z) = -log(1 - x)``, from a start
+  within 1.1%.
 """
 
 import math

@@ -6,6 +6,16 @@ For ``p(z) = sum(a[j] * z**j)`` of degree n and an index 0 < k < n, let::
 
 If q is negative between two radii, p has exactly k zeros in the closed disk of the inner one and
 none in the open annulus between them. Every iterate here keeps q negative, rounding included.
+
+This departs from Melman's paper in four ways:
+
+- The smaller root of a trinomial can be hundreds of decades from the minimiser, so it starts from
+  the same point of the trinomial in 1 / x.
+- For k > n / 2 the method works in 1 / x, since the hyperbola would bend too much, which costs
+  sqrt(n) steps or more. It also serves n = 2.
+- Each iterate is checked with a bound on rounding, and drawn back if need be.
+- The paper only outlines how to fit trinomials to q. That alone can be slow, so `radii` adds
+  bisection and a chord.
 """
 
 from typing import NamedTuple
@@ -65,6 +75,12 @@ def radii(
         If an argument is not as described, or a coefficient is not finite.
     numpy.linalg.LinAlgError
         If an iteration does not converge.
+
+    Notes
+    -----
+    The radii are within 1e-12 of the roots of q where those are well conditioned. One beyond the
+    range of doubles becomes the nearest positive double inside the gap. For a matrix polynomial,
+    the bounds assume that NumPy's singular values err by at most ``4 * m`` eps of the largest.
 
     Examples
     --------

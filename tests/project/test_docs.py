@@ -15,7 +15,7 @@ import rootsolve
 CHECKOUT = Path(__file__).resolve().parents[2]
 PAGES = [CHECKOUT / "README.md", *sorted(CHECKOUT.glob("docs/*.md"))]
 SUBMODULES = [x.name for x in pkgutil.iter_modules(rootsolve.__path__) if x.name[0] != "_"]
-ABSENT = {x for x in ("jax", "torch") if importlib.util.find_spec(x) is None}
+ABSENT = {x for x in ("jax", "torch", "numba", "xarray") if importlib.util.find_spec(x) is None}
 
 
 def public_objects():
@@ -37,6 +37,11 @@ def page_text(name):
     return (CHECKOUT / "docs" / name).read_text(encoding="utf-8")
 
 
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", page.read_text(encoding="utf-8"))
+    return {re.sub(r"[^\w -]", "", x.lower()).replace(" ", "-") for x in headings}
+
+
 def quoted_names(text):
     """The names that stand alone between backticks, or are called there."""
     return set(re.findall(r"`([\w.]+)[`(]", text))
@@ -53,11 +58,25 @@ def test_docstring(name):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_page(page):
+    """Its examples share their names. One that imports a missing optional package is left out."""
+    blocks = page.read_text(encoding="utf-8").split("```")
+    runnable = [x for x in blocks if ABSENT.isdisjoint(re.findall(r">>> import (\w+)", x))]
+    run_examples("\n".join(runnable), page.name)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_reach_a_file_and_a_heading(page):
     text = page.read_text(encoding="utf-8")
-    if ABSENT.isdisjoint(re.findall(r">>> import (\w+)", text)):
-        run_examples(text.replace("```", ""), page.name)
-    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
-        assert (page.parent / target).exists()
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        assert not anchor or anchor in anchors(target), f"{name}#{anchor}"
+
+
+def test_the_readme_and_the_site_list_every_page():
+    names = {page.stem for page in PAGES} - {"README", "index"}
+    assert set(re.findall(r"docs/([\w-]+)\.md", PAGES[0].read_text(encoding="utf-8"))) == names
+    assert names <= set(re.findall(r"(?m)(?:^|<)([\w-]+)>?$", page_text("index.md")))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
