@@ -54,4 +54,4 @@ html_css_files = ["manual.css"]
 html_show_copyright = False
 html_show_sourcelink = False
 html_sidebars = {"**": []}  # beside one, examples of 100 columns are cut off at 1280 px
-html_theme_options = {"header_links_before_dropdown": 6, "navbar_align": "left"}
+html_theme_options = {"header_links_before_dropdown": 10, "navbar_align": "left"}
