@@ -1,4 +1,4 @@
-"""The whole benchmark, as Markdown tables. It takes about six minutes."""
+"""The whole benchmark, as Markdown tables. It takes about seven minutes."""
 
 import argparse
 import json

@@ -66,6 +66,11 @@ def _six_in_the_middle(solve: Callable[..., object], d: Array, e: Array) -> obje
     return solve(d, e, select="i", select_range=(len(d) // 2 - 3, len(d) // 2 + 2))
 
 
+def _lowest_six_of_a_band(d: Array, e: Array) -> object:
+    band = [d, np.append(e, 0), np.full(len(d), 0.01)]
+    return rootsolve.eigh_banded(band, True, select="i", select_range=(0, 5))
+
+
 _middle = partial(_six_in_the_middle, rootsolve.eigh_tridiag)
 _middle_by_stebz = partial(_six_in_the_middle, partial(eigh_tridiagonal, lapack_driver="stebz"))
 ROUTES: dict[str, tuple[Callable[..., object], Callable[[int], Matrix], int]] = {
@@ -74,6 +79,7 @@ ROUTES: dict[str, tuple[Callable[..., object], Callable[[int], Matrix], int]] = 
     "`gauss_rule`": (rootsolve.gauss_rule, jacobi, 10**6),
     "`decompose`": (rootsolve.decompose, jacobi, 10**6),
     "six pairs": (_middle, jacobi, 10**6),
+    "six pairs, b = 2": (_lowest_six_of_a_band, jacobi, 10**6),
     "six pairs inside a cluster": (_middle, wilson, 10**6),
     "the same by stebz": (_middle_by_stebz, wilson, 10**6),
 }

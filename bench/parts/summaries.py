@@ -82,6 +82,7 @@ def _worst_of_each_kind(results: dict[str, Any]) -> Iterator[tuple[str, Row]]:
         ("collection", "", "`{matrix}`, {wanted}"),
         ("bands", "", "{matrix}, {wanted}"),
         ("batches", "{call}", "{call}, batch, n = {n}"),
+        ("rules", "{rule}", "`roots_{rule}({n})`"),
         ("gradients", "{framework}", "gradient, {framework}, n = {n}"),
         ("calls", "{call}", "{call}"),
         ("neighbours", "{call}", "{call}"),
@@ -90,16 +91,22 @@ def _worst_of_each_kind(results: dict[str, Any]) -> Iterator[tuple[str, Row]]:
     ]:
         kinds: dict[str, list[Row]] = {}
         for row in results.get(section, []):
-            if row["speed-up"] is not None:
+            if row["speed-up"]:  # there may be no peer
                 kinds.setdefault(kind.format_map(row), []).append(row)
         for row in map(_slowest, kinds.values()):
             yield words.format_map(row), row
 
 
+def _peer(row: Row) -> str:
+    if "peer" in row:
+        return row["peer"].partition(",")[0]
+    named = [x for x in ("dense", "fastgl", "SciPy") if row.get(x)]
+    return min(named, key=lambda x: row[x]["best"])
+
+
 def losses(results: dict[str, Any]) -> list[Row]:
     return [
-        {"call": call, "peer": row.get("peer", "dense").partition(",")[0]}
-        | {"times as long": 1 / row["speed-up"]}
+        {"call": call, "peer": _peer(row), "times as long": 1 / row["speed-up"]}
         for call, row in _worst_of_each_kind(results)
         if row["speed-up"] < 1 / TIE
     ]

@@ -42,13 +42,30 @@ def _tiny_cases() -> Iterator[Case]:
 
 def _band_cases(scope: Scope) -> Iterator[Case]:
     random = np.random.default_rng(0)
-    for kind, size, width in [("small band", 10, 2), ("small band", 50, 2), ("wide band", 300, 32)]:
+    for kind, size, width in [
+        ("small band", 10, 2),
+        ("small band", 50, 2),
+        ("wide band", 800, 60),
+        ("wide band", 800, 799),
+        ("clustered band", 1000, 2),
+    ]:
         n = scope.rows(size)
         band = random.normal(size=(min(width, n - 1) + 1, n))
-        for name, values_only in [("eigh_banded", False), ("eigvalsh_banded", True)]:
-            ours = partial(getattr(rootsolve, name), band, True)
-            peers: Calls = {"SciPy": partial(scipy.linalg.eig_banded, band, True, values_only)}
-            yield kind, f"`{name}`, n = {n}, b = {len(band) - 1}", ours, peers
+        words = f"n = {n}, b = {len(band) - 1}"
+        if kind == "clustered band":  # two values on the diagonal, which are barely coupled
+            band *= 1e-14
+            band[0] = random.integers(1, 3, n)
+            words += ", two clusters"
+        lower = sum(np.diag(row[: n - k], -k) for k, row in enumerate(band))
+        for name, dense in [
+            ("eigh_banded", np.linalg.eigh),
+            ("eigvalsh_banded", np.linalg.eigvalsh),
+        ]:
+            peers: Calls = {
+                "SciPy": partial(scipy.linalg.eig_banded, band, True, name == "eigvalsh_banded"),
+                "dense": partial(dense, lower),
+            }
+            yield kind, f"`{name}`, {words}", partial(getattr(rootsolve, name), band, True), peers
 
 
 def _ring_cases(scope: Scope) -> Iterator[Case]:
