@@ -39,8 +39,9 @@ windows() {
         export WINEPATH=Z:$home/Library/bin
         [ -f "$WINEPREFIX/ready" ] || { wineboot -i && winecfg -v win10 && touch "$WINEPREFIX/ready"; }
         # Python refuses a file or a closed stream there, but takes pipes.
+        # With `-n 2`, a Dask cluster never started.
         : | wine "$home/python.exe" -Pc "import rootsolve; rootsolve.show_config()" 2>&1 | cat
-        : | wine "$home/python.exe" -Pm pytest -n 2 2>&1 | cat
+        : | wine "$home/python.exe" -Pm pytest 2>&1 | cat
     )
 }
 
