@@ -80,7 +80,8 @@ def accuracy(d: ArrayLike, e: ArrayLike, w: ArrayLike, v: ArrayLike) -> Accuracy
 
 def _head(v: Array) -> Array:
     """Unit vectors rounded to 25 bits, so that their inner products are exact in any order."""
-    return (v * 2.0**25).round() * 2.0**-25
+    head: Array = (v * 2.0**25).round() * 2.0**-25
+    return head
 
 
 def _worst_overlap(v: Array, start: int) -> float:

@@ -145,7 +145,8 @@ def _solve_components(
     ranks = np.argsort(values, kind="stable")
     if out is not None:
         _reorder_rows(out, ranks.tolist())
-    return values[ranks]
+    ascending: Floats = values[ranks]
+    return ascending
 
 
 def _reorder_rows(rows: Array, sources: list[int]) -> None:

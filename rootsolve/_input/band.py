@@ -77,7 +77,8 @@ def _lower_band(name: str, given: Array, lower: bool) -> Array:
     stored = given[None] if given.ndim == 1 else given
     *batch, rows, n = stored.shape
     is_complex = stored.dtype.kind == "c"
-    band = np.zeros((*batch, max(min(rows, n), 1), n), np.complex128 if is_complex else np.float64)
+    dtype = np.complex128 if is_complex else np.float64
+    band: Array = np.zeros((*batch, max(min(rows, n), 1), n), dtype)
     with np.errstate(all="ignore"):
         for k in range(min(rows, n)):
             band[..., k, : n - k] = stored[..., k, : n - k] if lower else stored[..., -1 - k, k:]

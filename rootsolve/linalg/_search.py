@@ -67,7 +67,7 @@ def _confirms(count: int, point: float, indices: Indices, values: Floats) -> boo
 
 def _corrected(count: int, point: float, indices: Indices, values: Floats) -> int:
     """The nearest count that these eigenvalues allow."""
-    least = indices[values < point].max(initial=-1) + 1
+    least = int(indices[values < point].max(initial=-1)) + 1
     return int(indices[values > point].min(initial=max(count, least)))
 
 

@@ -197,10 +197,10 @@ def test_scaling_by_powers_of_two_is_exact(kind, of_a, of_mass):
     rng = np.random.default_rng(8)
     a, mass = np.round(8 * random_band(rng, 70, 2, kind)), toeplitz([4, 1], 70)
     w, v = eigh_banded(a, True, mass=mass)
+    with np.errstate(under="ignore"):  # Windows reports even an exact subnormal
+        scaled = np.ldexp(a.view(float), of_a).view(kind)
     with np.errstate(all="raise"):
-        found = eigh_banded(
-            np.ldexp(a.view(float), of_a).view(kind), True, mass=mass * 2.0**of_mass
-        )
+        found = eigh_banded(scaled, True, mass=mass * 2.0**of_mass)
     assert (found[0] == np.ldexp(w, of_a - of_mass)).all()
     assert (found[1] == v * 2.0 ** (-of_mass // 2)).all()
 

@@ -95,5 +95,7 @@ def _count_up_to(chain: Generator, highs: Floats, lows: Floats) -> Array:
     zeros = len(closed_classes(abs(chain.lower), abs(chain.upper)))
     counts = reduce(form, Window(0, 2 * n - 1), False).count_up_to(highs, lows)[0] - _offset(chain)
     if chain.negated:
-        return np.where(highs < 0, 0, np.maximum(counts, zeros))
-    return np.where(highs < 0, np.minimum(counts, n - zeros), n)
+        found: Array = np.where(highs < 0, 0, np.maximum(counts, zeros))
+    else:
+        found = np.where(highs < 0, np.minimum(counts, n - zeros), n)
+    return found
