@@ -54,6 +54,7 @@ def test_seams(family):
         ("mirror", 710),  # the tree puts a cluster's weight on its refined nodes
         ("cancellation", 599),  # the slopes are noise
         ("mass", 458),  # a small entry follows a far larger one
+        ("mass", 12),  # steep slopes magnify a step that is noise
         ("mass", 315),  # these three lie in the noise of a neighbour that is not next to them
         ("mass", 709),
         ("cancellation", 389),

@@ -149,6 +149,11 @@ cdef inline bint accepts_vector(
         return False
     if not block.dominant:
         worst_slope_error = min(EPS * local_norm(block, m.value) / gap, 1.0)
+    if candidate.polished and m.entry_step > SETTLED_ANGLE and (
+        fabs(m.step) <= LOST * m.size and fabs(m.step) <= ROUNDED_ANGLE / 4 * gap
+    ):
+        candidate.slopeless = True  # the step is noise, and the slopes would magnify it
+        return False
     if candidate.polished or m.entry_step * max(m.angle, worst_slope_error) <= ACCEPTED_ENTRY:
         return True
     candidate.polished = candidate.renormalised = True
