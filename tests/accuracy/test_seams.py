@@ -55,6 +55,8 @@ def test_seams(family):
         ("cancellation", 599),  # the slopes are noise
         ("mass", 458),  # a small entry follows a far larger one
         ("mass", 12),  # steep slopes magnify a step that is noise
+        ("cancellation", 96),  # the same, which makes a vector look like one in a cluster
+        ("cancellation", 74),  # the neighbour of a window that ends in a cluster hides all gaps
         ("mass", 315),  # these three lie in the noise of a neighbour that is not next to them
         ("mass", 709),
         ("cancellation", 389),

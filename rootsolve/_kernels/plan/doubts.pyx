@@ -93,6 +93,25 @@ cdef void mark_uncertain(const Estimates* estimates) noexcept nogil:
             pair.marked = pair.error > LOOSE * pair.gap and not is_in_cluster(estimates, k, 0)
 
 
+cdef void mark_ends(const Estimates* estimates) noexcept nogil:
+    """A neighbour of the window is only bounded together with the pair next to it. So mark that
+    pair, even in a cluster, where the neighbour's error may hide the gaps of others."""
+    cdef const Block* block = estimates.block
+    cdef Pair* pairs = estimates.pairs
+    cdef Pair* first = pairs + block.first
+    cdef Pair* last = pairs + block.stop - 1
+    cdef Py_ssize_t k
+    for k in range(block.first, block.stop):
+        if pairs[k].accuracy == UNREFINED or pairs[k].status == IN_CLUSTER:
+            continue
+        if is_separated(pairs + k) or is_in_cluster(estimates, k, 0):
+            continue
+        if estimates.first < block.first and (first - 1).status == OUTSIDE:
+            first.marked |= 2 * (first - 1).error > distance_between(first - 1, pairs + k)
+        if block.stop < estimates.stop and last[1].status == OUTSIDE:
+            last.marked |= 2 * last[1].error > distance_between(pairs + k, last + 1)
+
+
 cdef void mark_unmeasured(const Estimates* estimates, Wanted wanted) noexcept nogil:
     """Trials measure the sizes of separated pairs, but groups need them beforehand."""
     cdef Pair* pairs = estimates.pairs
@@ -253,6 +272,7 @@ cdef int settle_doubts(Job* job, const Estimates* troubled, Py_ssize_t count) ex
         tighten_enclosures(troubled + j)
         measure_gaps(troubled + j)
         mark_uncertain(troubled + j)
+        mark_ends(troubled + j)
     take_step(job, troubled, count, CERTIFY)
     for j in range(count):
         mark_unmeasured(troubled + j, job.options.wanted)

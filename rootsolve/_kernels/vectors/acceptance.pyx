@@ -132,7 +132,8 @@ cdef inline bint accepts_vector(
     const Block* block, Candidate* candidate, const Measures* m
 ) noexcept nogil:
     """Unless what the step leaves is small beside each entry, one more trial brings it down to the
-    noise of double-double. A vector in a cluster only has to be orthogonal to the others."""
+    noise of double-double. A vector in a cluster only has to be orthogonal to the others, but
+    slopes that are noise can make any vector look like one."""
     cdef double gap = candidate.pair.gap, left = m.angle * max(m.angle, m.slope_error)
     cdef double worst_slope_error = m.slope_error
     cdef bint clustered = gap < ISOLATED / 4 * fabs(m.value) or gap < ISOLATED / 4 * m.measured
@@ -143,7 +144,7 @@ cdef inline bint accepts_vector(
         if m.angle < SETTLED_ANGLE:
             candidate.slopeless = candidate.renormalised = True
         return False
-    if clustered and left <= ROUNDED_ANGLE:
+    if clustered and left <= ROUNDED_ANGLE and m.entry_step <= SETTLED_ANGLE:
         return True
     if not (m.angle <= ROUNDED_ANGLE or left <= ACCEPTED):
         return False
