@@ -25,6 +25,8 @@ def solve(
             estimate_by_counts(job)
         if job.options.accuracy != UNREFINED:
             make_plan(job)
+        if wanted == EIGENVALUES and job.options.accuracy == MOST_DIGITS:
+            refine_by_series(job)
 
     write_planned(job, places)
 

@@ -38,6 +38,11 @@ cdef extern from *:
     const double ENCLOSED "0x1p-20"  # of itself: an enclosure from one count must be this narrow
     const double VANISHED "1e-6"  # of a step: a smaller value after it may be zero
 
+    # Series of transfer matrices.
+    const double SERIES_REACH "0x1p-20"  # of itself: the largest error of an estimate that they take
+    const double TRUNCATED "0x1p-70"  # of a series: where its last terms pass this, a segment ends
+    const double SERIES_NOISE "0x1p-76"  # and the least error that it is taken to have
+
     # Gaps.
     const double ISOLATED "0x1p-43"  # of the size: the gap from which the last digits are promised
     const double APART "14.0"  # errors of its estimate: the gap from which a pair can be refined

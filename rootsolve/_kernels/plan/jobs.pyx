@@ -73,16 +73,21 @@ cdef inline bint is_selected(const Job* job, Selector selects, Py_ssize_t index)
     return selects(job.pairs + index, job.results + index)
 
 
-cdef inline int add_tasks(
-    Job* job, const Block* block, Py_ssize_t first, Py_ssize_t stop, Selector selects, int kind
-) except -1 nogil:
-    """Tasks that cover a range of the block's pairs, with equally many selected in each."""
-    cdef Py_ssize_t k, size, count = 0
+cdef inline Py_ssize_t count_selected(
+    const Job* job, const Block* block, Py_ssize_t first, Py_ssize_t stop, Selector selects
+) noexcept nogil:
+    cdef Py_ssize_t k, count = 0
     for k in range(first, stop):
         count += is_selected(job, selects, block.start + k)
-    if count == 0:
-        return 0
-    size, count = task_size(block, count), 0
+    return count
+
+
+cdef inline int add_tasks_of(
+    Job* job, const Block* block, Py_ssize_t first, Py_ssize_t stop, Selector selects, int kind,
+    Py_ssize_t size,
+) except -1 nogil:
+    """Tasks that cover a range of the block's pairs, with that many selected in each."""
+    cdef Py_ssize_t k, count = 0
     for k in range(first, stop):
         if is_selected(job, selects, block.start + k):
             if count == size:
@@ -92,10 +97,19 @@ cdef inline int add_tasks(
     return add_task(job, block, first, stop, kind, count)
 
 
+cdef inline int add_tasks(
+    Job* job, const Block* block, Py_ssize_t first, Py_ssize_t stop, Selector selects, int kind
+) except -1 nogil:
+    """The same with MOST_REFINED at most, and equally many in each."""
+    cdef Py_ssize_t count = count_selected(job, block, first, stop, selects)
+    if count == 0:
+        return 0
+    return add_tasks_of(job, block, first, stop, selects, kind, task_size(block, count))
+
+
 cdef inline Py_ssize_t list_pairs(
     const Job* job, const Task* task, Selector selects, Py_ssize_t* indices
 ) noexcept nogil:
-    """Those of a task from add_tasks, which are MOST_REFINED at most."""
     cdef Py_ssize_t k, count = 0
     for k in range(task.first, task.stop):
         if is_selected(job, selects, task.block.start + k):

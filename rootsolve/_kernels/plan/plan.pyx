@@ -1,7 +1,7 @@
 # The third step of a solve: how far each value is refined, and which method gives each vector.
 
 cdef enum:
-    NEAREST_ZERO = 256  # eigenvalues alone: how many are refined in a block that is not graded
+    NEAREST_ZERO = 256  # eigenvalues alone: how many are refined in a block that is not wide
 
 
 cdef void mark_small(const Block* block, Pair* pairs) noexcept nogil:
@@ -10,7 +10,7 @@ cdef void mark_small(const Block* block, Pair* pairs) noexcept nogil:
     while above < block.stop and pairs[above].value < 0:
         above += 1
     below = above - 1
-    for _ in range(block.n if block.graded else <Py_ssize_t>NEAREST_ZERO):
+    for _ in range(block.n if block.wide else <Py_ssize_t>NEAREST_ZERO):
         if above < block.stop and (below < block.first or pairs[above].value < -pairs[below].value):
             k, above = above, above + 1
         elif below >= block.first:
