@@ -20,7 +20,7 @@ def springs(n, seed, spread=10):
 def isolated_pairs(d, e, mass=None):
     exact, hints = ExactSpectrum(d, e, mass), eigvalsh_tridiag(d, e, mass=mass)
     pairs = {k: exact.pair(k, x) for k, x in enumerate(hints)}
-    return {k: pair for k, pair in pairs.items() if pair and exact.blur(k) <= 4 * EPS}
+    return {k: pair for k, pair in pairs.items() if pair and exact.blur(k) < 8 * EPS}
 
 
 def assert_entries(found, z, eps=16 * EPS, floor=1e-300):

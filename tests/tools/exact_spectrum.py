@@ -85,14 +85,16 @@ class _Block:
 
     def blur(self, k, x):
         """eps**2 S / g for the worst neighbour of eigenvalue k, which is x: one of size S at the
-        distance g. It is 0 if that is below eps / 16, and at most a factor of 2 too small."""
+        distance g. It is 0 if that is below eps / 16, at most 1, and up to 1% too small."""
 
-        def reaches(bits):
-            share = Decimal(2) ** -bits
+        def reaches(step):
+            share = Decimal(2.0 ** -(48 + step / 128))
             return self.count_moved(x, share) < k or self.count_moved(x, -share) > k + 1
 
-        bits = bisect.bisect(range(48, 105), False, key=lambda bits: not reaches(bits))
-        return 2.0 ** (bits + 47 - 104) if bits else 0
+        if not reaches(0):
+            return 0
+        steps = bisect.bisect(range(1, 56 * 128 + 1), False, key=lambda step: not reaches(step))
+        return 2.0 ** (steps / 128 - 56)
 
     def bracket(self, k, hint):
         """Around eigenvalue k alone, or None if a neighbour agrees with it to 2**-43."""
@@ -190,7 +192,7 @@ class ExactSpectrum:
         elif self.mirrored:
             ends = d[m - 1] + e[m - 1], d[m - 1] - e[m - 1]
             self._halves = [_Block([*d[: m - 1], end], e[: m - 1]) for end in ends]
-        self._pairs = {}
+        self._pairs, self._blurs = {}, {}
 
     @_precisely
     def count_below(self, x):
@@ -211,9 +213,12 @@ class ExactSpectrum:
     @_precisely
     def blur(self, k):
         """Of an isolated pair, among those of its parity."""
-        if self.mirrored:
-            return self._halves[(len(self._flips) - 1 - k) % 2].blur(k // 2, self.pair(k).value)
-        return self._whole.blur(k, self.pair(k).value)
+        if k not in self._blurs:
+            block, index = self._whole, k
+            if self.mirrored:
+                block, index = self._halves[(len(self._flips) - 1 - k) % 2], k // 2
+            self._blurs[k] = block.blur(index, self.pair(k).value)
+        return self._blurs[k]
 
     def _unfolded(self, k, hint):
         """With positive couplings the top vector is even, and parities alternate."""

@@ -97,10 +97,12 @@ class Promises:
                 yield k, pair
 
     def _has_digits_alone(self, value):
-        """It is large beside the couplings, or among the 256 nearest zero."""
-        value, radius = abs(float(value)), 2 * abs(self.scaled[1]).max()
-        nearer = self.exact.count_below(value) - self.exact.count_below(-value)
-        return value > min(self.norm, 2 * radius) / 32 or nearer <= 250
+        """It is large, among the 256 nearest zero, or the rows' magnitudes span more than 16 n."""
+        value, e = abs(float(value)), np.pad(abs(self.scaled[1]), 1)
+        rows = abs(self.scaled[0]) + e[1:] + e[:-1]
+        if value > min(self.norm, 4 * e.max()) / 32 or rows.max() / (16 * self.n) > rows.min():
+            return True
+        return self.exact.count_below(value) - self.exact.count_below(-value) <= 250
 
     def _values(self, call, first, w, bound, only_small=False, exact=None):
         self._hold("order", call, (np.diff(w) < 0).sum(), 0)
@@ -173,7 +175,7 @@ class Promises:
         for k, pair in self._isolated(0, self.n, self.unfolded):
             error = abs(weights[k] - pair.weight()) / max(pair.weight(), TINY) / EPS
             detail = f"weight {k} is {weights[k].item()!r} for {pair.weight()!r}"
-            bound = 32 + 2 * self.unfolded.blur(k) / EPS
+            bound = 32 + self.unfolded.blur(k) / EPS
             if error > bound:
                 moved = self._cancellation(k, pair, False)[0] / max(pair.weight(), TINY) ** 0.5
                 bound += moved * (2 + moved) / EPS

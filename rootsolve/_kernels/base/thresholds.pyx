@@ -36,10 +36,12 @@ cdef extern from *:
     const double SMALL "0x1p-6"  # of the local norm: above this, an estimate is good to 256 eps
     const double GOOD_ENOUGH "0x1p-45"  # of itself: the error of a small eigenvalue alone
     const double ENCLOSED "0x1p-20"  # of itself: an enclosure from one count must be this narrow
+    const double PROMISING "0x1p-13"  # and a Newton step this short earns another count
     const double VANISHED "1e-6"  # of a step: a smaller value after it may be zero
 
     # Series of transfer matrices.
-    const double SERIES_REACH "0x1p-20"  # of itself: the largest error of an estimate that they take
+    # Of itself: the largest error of an estimate that they take.
+    const double SERIES_REACH "0x1p-20"
     const double TRUNCATED "0x1p-70"  # of a series: where its last terms pass this, a segment ends
     const double SERIES_NOISE "0x1p-76"  # and the least error that it is taken to have
 

@@ -146,6 +146,11 @@ cdef inline double local_norm(const Block* block, double x) noexcept nogil:
     return min(fabs(x) + block.diameter, block.norm)
 
 
+cdef inline double largest_size(const Block* block, double x, double reach) noexcept nogil:
+    """Of the eigenvalues within that reach of x."""
+    return min(local_norm(block, x), block.spread * max(fabs(x) + reach, block.least))
+
+
 cdef void find_bounds(Block* block) noexcept nogil:
     cdef vec low = splat(-INFINITY), high = low, least = low, smallest_row = low, d, radius
     cdef vec widest = splat(0)

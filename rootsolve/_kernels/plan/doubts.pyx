@@ -3,12 +3,15 @@
 # An estimate errs by a few eps of its size, which is the local norm until more is known. So small
 # eigenvalues may only seem to be a cluster. Each step takes what the one before has left in doubt:
 #
-#     ENCLOSE   one count in double-double at each estimate x. If the logarithmic derivative there
+#     ENCLOSE   a count in double-double at each estimate x. If the logarithmic derivative there
 #               is s, an eigenvalue lies within n / |s| of x, and the count tells which
 #     BISECT    bisection finds the others. Counts in double will do where sizes go by the values
 #     CERTIFY   the same in double-double, for those that are still too close to a neighbour
 #     MEASURE   in a block with clusters, plain sweeps find the sizes, which decide on their groups
 #     RESOLVE   counts from an origin tell the members of a true cluster apart
+
+cdef enum:
+    MOST_ENCLOSING = 3  # counts per pair
 
 cdef enum Step:
     ENCLOSE
@@ -44,25 +47,36 @@ cdef bint is_marked(const Pair* pair, const Result* result) noexcept nogil:
 
 
 cdef void enclose_estimates(
-    const Block* block, Pair* pairs, const Py_ssize_t* indices, Py_ssize_t count
+    const Block* block, Pair* pairs, Py_ssize_t* indices, Py_ssize_t count
 ) noexcept nogil:
-    """Take Newton's step where the count encloses the pair. Those are no longer marked."""
+    """Newton's method, for as long as its steps are short and the counts agree with them. The pairs
+    that a count encloses are no longer marked. The list of indices is used up."""
     cdef Count[MOST_REFINED] counts
     cdef vec origin = splat(0)
-    cdef Py_ssize_t j, total = groups_of(SHIFTS, count) * SHIFTS
+    cdef Py_ssize_t j, k, left, total, _
     cdef double x, step
     cdef Pair* pair
-    for j in range(total):  # a little way off, since an estimate may be a diagonal entry
-        counts[j].shift = pairs[indices[min(j, count - 1)]].value * (1 + 2 * EPS)
-    count_double_double(block, <double*>&origin, counts, total)
-    for j in range(count):
-        pair, x, step = pairs + indices[j], counts[j].shift, 1 / counts[j].log_slope
-        if counts[j].count == (indices[j] + 1 if step > 0 else indices[j]) and (
-            block.n * fabs(step) < ENCLOSED * fabs(x) and fabs(x) > LEAST_GAP / EPS
-        ):
-            pair.value, pair.low = x - step, scalar_sum_error(x, -step, x - step)
-            pair.error = max(block.n * fabs(step), EPS * fabs(x))
-            pair.status, pair.marked = ENCLOSED_ONCE, False
+    for j in range(count):  # a little way off, since an estimate may be a diagonal entry
+        counts[j].shift = pairs[indices[j]].value * (1 + 2 * EPS)
+    for _ in range(MOST_ENCLOSING):
+        left, total = 0, groups_of(SHIFTS, count) * SHIFTS
+        for j in range(count, total):
+            counts[j].shift = counts[count - 1].shift
+        count_double_double(block, <double*>&origin, counts, total)
+        for j in range(count):
+            k, x, step = indices[j], counts[j].shift, 1 / counts[j].log_slope
+            pair = pairs + k
+            if not fabs(step) <= estimate_reach(block, x):
+                pair.status = MISSED
+            if counts[j].count != (k + 1 if step > 0 else k) or not fabs(x) > LEAST_GAP / EPS:
+                continue
+            if block.n * fabs(step) < ENCLOSED * fabs(x):
+                pair.value, pair.low = x - step, scalar_sum_error(x, -step, x - step)
+                pair.error = max(block.n * fabs(step), EPS * fabs(x))
+                pair.status, pair.marked = ENCLOSED_ONCE, False
+            elif fabs(step) < PROMISING * fabs(x):
+                indices[left], counts[left].shift, left = k, x - step, left + 1
+        count = left
 
 
 cdef void tighten_enclosures(const Estimates* estimates) noexcept nogil:

@@ -38,8 +38,10 @@ cdef inline Estimates estimates_of(const Job* job, const Block* block) noexcept 
 
 cdef inline bint is_mirrored(const Job* job, const Block* block) noexcept nogil:
     """Whether the lower half of the block's pairs is taken from the upper half."""
+    if job.options.wanted == ISOLATED_PAIRS or job.options.wanted == PORTABLE_PLAN:
+        return False
     return block.symmetric_spectrum and block.stop - block.first == block.n and (
-        job.options.wanted == EIGENVALUES or job.options.wanted == WEIGHTS
+        job.options.estimator != GIVEN_PLAN
     )
 
 

@@ -66,7 +66,8 @@ cdef int series_task(void* context, Py_ssize_t index, Arena* arena) except -1 no
     for at in range(LANES):
         set_lane(&low, at, estimates.pairs[indices[at * each]].value)
         set_lane(&high, at, estimates.pairs[indices[at * each + each - 1]].value)
-    cdef vec centre = 0.5 * (low + high), radius = 0.5 * (high - low) + SERIES_REACH * magnitude(centre)
+    cdef vec centre = 0.5 * (low + high)
+    cdef vec radius = 0.5 * (high - low) + SERIES_REACH * magnitude(centre)
     for j in range(each):
         for at in range(LANES):
             pair = estimates.pairs + indices[at * each + j]

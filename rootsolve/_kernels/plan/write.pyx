@@ -11,7 +11,7 @@ cdef enum:
 
 
 cdef bint wants_vector(const Pair* pair, const Result* result) noexcept nogil:
-    return pair.method == RECURRENCE and result.place >= 0
+    return pair.method == RECURRENCE and result.place >= 0 and not result.written
 
 
 cdef bint wants_value(const Pair* pair, const Result* result) noexcept nogil:
@@ -77,6 +77,15 @@ cdef int add_group_tasks(Job* job) except -1 nogil:
     return 0
 
 
+cdef void pair_images(const Block* block, const Pair* pairs, Result* results) noexcept nogil:
+    """Where both vectors of a value and its negative are the recurrence's, one gives the other."""
+    cdef Py_ssize_t k, image
+    for k in range(block.n - block.n // 2, block.n):
+        image = block.n - 1 - k
+        if pairs[k].method == pairs[image].method == RECURRENCE:
+            results[k].has_image = results[image].written = True
+
+
 cdef int add_block_tasks(Job* job) except -1 nogil:
     cdef const Stack* stack = job.stack
     cdef const Block* block
@@ -84,7 +93,11 @@ cdef int add_block_tasks(Job* job) except -1 nogil:
     for b in range(stack.blocks):
         block = stack.block + b
         if not block.closed_form:
-            first = block.n // 2 if is_mirrored(job, block) else block.first
+            first = block.first
+            if is_mirrored(job, block) and job.outputs.writing:
+                pair_images(block, job.pairs + block.start, job.results + block.start)
+            elif is_mirrored(job, block):
+                first = block.n // 2
             add_tasks(job, block, first, block.stop, refined_in(job), REFINED_PAIRS)
         elif job.outputs.writing and b >= covered:
             covered = min(b + MOST_CLOSED, stack.blocks)
@@ -106,23 +119,29 @@ cdef int open_results(Job* job, bint ascending) except -1 nogil:
                 closed_entries(block, k, z)
             job.results[block.start + k] = Result(
                 pair.value, pair.low, pair.error, 0 if block.row else fabs(z[0]), 0, NAN, 0, -1,
-                False,
-                False,
+                False, False, False,
             )
     for b in range(stack.parts):
         assign_places(stack.part + b, job.results, ascending, job.arena)
     return 0
 
 
-cdef void mirror_results(const Block* block, Result* results) noexcept nogil:
+cdef void mirror_results(const Block* block, Result* results, bint writing) noexcept nogil:
+    """If vectors are written, only those results that have an image."""
     cdef Py_ssize_t k, n = block.n
+    cdef const Result* own
     cdef Result* image
-    if n % 2 == 1:
+    if n % 2 == 1 and not writing:
         results[n // 2].value = results[n // 2].low = 0
     for k in range(n - n // 2, n):
-        image, results[k].value = results + (n - 1 - k), fabs(results[k].value)
-        image.value, image.low = 0.0 - results[k].value, -results[k].low
-        image.error, image.entry, image.bits = results[k].error, results[k].entry, results[k].bits
+        own, image = results + k, results + (n - 1 - k)
+        if writing and not own.has_image:
+            continue
+        results[k].value, results[k].has_image = fabs(own.value), False
+        image.value, image.low, image.error = 0.0 - own.value, -own.low, own.error
+        image.entry, image.bits, image.reach = own.entry, own.bits, own.reach
+        if writing:
+            image.written, image.failed = own.written, own.failed
 
 
 cdef int write_planned(Job* job, places) except -1:
@@ -141,7 +160,7 @@ cdef int write_planned(Job* job, places) except -1:
     for k in range(job.stack.blocks):
         block = job.stack.block + k
         if is_mirrored(job, block):
-            mirror_results(block, job.results + block.start)
+            mirror_results(block, job.results + block.start, job.outputs.writing)
     return 0
 
 

@@ -109,15 +109,18 @@ cdef Py_ssize_t plan_round(Bracket** brackets, Py_ssize_t count, Count* counts) 
 
 
 cdef Py_ssize_t place_at_estimates(const Search* search, Count* counts) noexcept nogil:
-    """Enclose each estimate, or each cluster of them, and all of them once more from afar."""
+    """Enclose each estimate, or each cluster of them, and all of them once more from afar. A poor
+    estimate gets a single count."""
     cdef Py_ssize_t k, total = 1
     cdef const Pair* pair
     cdef double x, reach, widest = 0
     for k in range(search.exact_first, search.exact_stop):
         pair, x = search.pairs + (k - search.exact_first), estimate_of(search, k)
-        reach = pair.error if search.origin else estimate_reach(search, x)
+        reach = pair.error if search.origin else estimate_reach(search.block, x)
         widest = max(widest, reach, pair.error)
-        if total == 1 or x - reach > counts[total - 1].shift:
+        if pair.status == MISSED:
+            total += 1
+        elif total == 1 or x - reach > counts[total - 1].shift:
             counts[total].shift = x - reach
             total += 2
         counts[total - 1].shift = x + reach

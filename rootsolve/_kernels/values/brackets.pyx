@@ -60,8 +60,8 @@ cdef inline double scale_at(const Search* search, double x) noexcept nogil:
     return max(fabs(x), search.least)
 
 
-cdef inline double estimate_reach(const Search* search, double x) noexcept nogil:
-    return ESTIMATE_REACH * max(fabs(x), search.block.least)
+cdef inline double estimate_reach(const Block* block, double x) noexcept nogil:
+    return ESTIMATE_REACH * max(fabs(x), block.least)
 
 
 cdef inline double estimate_of(const Search* search, Py_ssize_t k) noexcept nogil:
@@ -89,6 +89,17 @@ cdef inline bint settle_at(Bracket* bracket, double value) noexcept nogil:
     return True
 
 
+cdef inline void settle_after_step(Bracket* bracket, double shift, double step) noexcept nogil:
+    """Counts in double-double often give more digits than they prove, which saves a trial."""
+    cdef Search* search = bracket.search
+    cdef double value = shift - step
+    settle_at(bracket, value)
+    if search.double_double and bracket.low.shift < value < bracket.high.shift:
+        search.pairs[bracket.low.count - search.exact_first].low += scalar_sum_error(
+            shift, -step, value
+        )
+
+
 cdef inline bint settle_loosely(Bracket* bracket) noexcept nogil:
     """Move the estimates into the bracket. Pairs without one go to its middle."""
     cdef Search* search = bracket.search
@@ -106,7 +117,7 @@ cdef inline bint settle_loosely(Bracket* bracket) noexcept nogil:
 cdef inline bint is_narrow_enough(const Bracket* bracket) noexcept nogil:
     cdef const Search* search = bracket.search
     cdef double low = bracket.low.shift, high = bracket.high.shift
-    cdef bint close = high - low <= 2.5 * estimate_reach(search, max(-low, high))
+    cdef bint close = high - low <= 2.5 * estimate_reach(search.block, max(-low, high))
     if held_by(bracket) > 1:
         return close and search.origin == 0
     return (search.origin != 0 or (close and not search.double_double)) and (

@@ -10,8 +10,8 @@ cdef enum:
     MOST_SINGLES = (MOST_BRACKETS + LANES - 1) // LANES * LANES
 
 cdef enum:  # what Singles holds of a bracket
-    LOW, LOW_SLOPE, HIGH, HIGH_SLOPE, REPLACED, REPLACED_SLOPE, LEFT, RIGHT, GUESS, TANGENT, VALUE
-    COLUMNS
+    LOW, LOW_SLOPE, HIGH, HIGH_SLOPE, REPLACED, REPLACED_SLOPE, LEFT, RIGHT, GUESS, TANGENT
+    NEAR, STEP, COLUMNS
 
 cdef struct Singles:  # brackets of one eigenvalue, laid out for lanes
     Py_ssize_t count
@@ -52,7 +52,8 @@ cdef inline vec landing(
 
 
 cdef inline void examine(const Search* search, vec* x) noexcept nogil:
-    """From the other columns, the two guesses and the final value, or NaN where there is none."""
+    """From the other columns, the two guesses and the final step from the near end, or NaN where
+    there is none."""
     cdef vec zero = splat(0), none = splat(NAN), n = splat(search.block.n)
     cdef vec reach = 2 * (x[HIGH] - x[LOW])
     cdef mask above = between(zero, x[REPLACED] - x[HIGH], reach)
@@ -82,11 +83,12 @@ cdef inline void examine(const Search* search, vec* x) noexcept nogil:
     # Halfway between the counts, the model's two solutions meet and the bound fails.
     cdef mask sure = at_most(4 * magnitude(step), magnitude(apart))
     sure &= less(magnitude(apart), far_room)
-    x[VALUE] = choose(clear & sure & at_most(error, tolerance), near - step, none)
+    x[STEP] = choose(clear & sure & at_most(error, tolerance), step, none)
     error = magnitude(newton) * larger(rounding, n * (magnitude(newton) / room))
     sure = at_most(error, tolerance_at(search, near - newton)) & less(error, splat(INFINITY))
-    x[VALUE] = choose(clear & sure, near - newton, x[VALUE])
-    x[VALUE] = choose(less(splat(LARGEST), x[HIGH_SLOPE]), x[HIGH], x[VALUE])
+    x[STEP] = choose(clear & sure, newton, x[STEP])
+    sure = less(splat(LARGEST), x[HIGH_SLOPE])
+    x[NEAR], x[STEP] = choose(sure, x[HIGH], near), choose(sure, zero, x[STEP])
 
     sure = at_most(magnitude(step), 0.5 * magnitude(apart))
     x[GUESS] = choose(sure, landing(search, x, near, step, rising), none)
@@ -116,8 +118,8 @@ cdef void guess_or_settle(Singles* singles) noexcept nogil:
         bracket, guess = singles.bracket[j], singles.table[GUESS][j]
         bracket.tangent = guess != guess and not bracket.tangent
         bracket.guess = singles.table[TANGENT][j] if bracket.tangent else guess
-        if singles.table[VALUE][j] == singles.table[VALUE][j]:
-            settle_at(bracket, singles.table[VALUE][j])
+        if singles.table[STEP][j] == singles.table[STEP][j]:
+            settle_after_step(bracket, singles.table[NEAR][j], singles.table[STEP][j])
     singles.count = 0
 
 

@@ -18,6 +18,7 @@ cdef enum Accuracy:  # to which the recurrence is to take a pair's value
 cdef enum Status:
     UNDECIDED
     OUTSIDE  # a neighbour of the window, which counts have only bounded
+    MISSED  # a count has shown that its estimate is poor
     ENCLOSED_ONCE  # by a single count
     BISECTED
     IN_CLUSTER  # proved not to be isolated
@@ -44,7 +45,8 @@ cdef struct Result:
     double rough  # that magnitude in an orthonormal basis, local or from the tree
     double reach  # within which its vector is not orthogonal to others yet; or 0
     int64_t place  # in the result, counted through all matrices; -1 if it is not wanted
-    int written, failed  # its method has given a vector, or cannot
+    char written, failed  # its method has given a vector, or cannot
+    char has_image  # the diagonal is zero, and its vector is to give that of the negative value
 
 cdef object pair_type = np.dtype([
     *[(name, "f8") for name in ("value", "low", "error", "size", "gap")], ("pivot_row", "i8"),
@@ -52,20 +54,18 @@ cdef object pair_type = np.dtype([
 ], align=True)
 cdef object result_type = np.dtype([
     *[(name, "f8") for name in ("value", "low", "error", "entry", "bits", "rough", "reach")],
-    ("place", "i8"), ("written", "i4"), ("failed", "i4"),
-])
+    ("place", "i8"), *[(name, "i1") for name in ("written", "failed", "has_image")],
+], align=True)
 
 
 cdef inline Pair estimate_at(const Block* block, double value, double error) noexcept nogil:
-    return Pair(
-        value, 0, error, local_norm(block, value), 0, 0, NO_VECTOR, UNREFINED, UNDECIDED, False
-    )
+    cdef double size = largest_size(block, value, error)
+    return Pair(value, 0, error, size, 0, 0, NO_VECTOR, UNREFINED, UNDECIDED, False)
 
 
 cdef inline void bound_size(const Block* block, Pair* pair) noexcept nogil:
     """For an estimate from plain counts, whose error is that of its bracket."""
-    cdef double largest = fabs(pair.value) + pair.error
-    pair.size = min(local_norm(block, largest), block.spread * max(largest, block.least))
+    pair.size = largest_size(block, fabs(pair.value) + pair.error, 0)
     pair.error += ESTIMATE_ERROR * pair.size
 
 

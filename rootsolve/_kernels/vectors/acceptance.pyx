@@ -30,7 +30,7 @@ cdef inline bint is_doubtful(const Workspace* work, const Candidate* candidate) 
     cdef const Pair* pair = candidate.pair
     cdef double least = BLURRED * pair.size
     if not work.block.dominant:
-        least = max(least, BLURRED * local_norm(work.block, pair.value))
+        least = max(least, BLURRED * largest_size(work.block, pair.value, pair.gap))
     if fabs(candidate.high) < SMALL * pair.size:
         least = max(least, DOUBTFUL * pair.size)
     if (work.outputs.writing or work.outputs.first_entries) and pair.gap < least:
@@ -149,7 +149,7 @@ cdef inline bint accepts_vector(
     if not (m.angle <= ROUNDED_ANGLE or left <= ACCEPTED):
         return False
     if not block.dominant:
-        worst_slope_error = min(EPS * local_norm(block, m.value) / gap, 1.0)
+        worst_slope_error = min(EPS * largest_size(block, m.value, gap) / gap, 1.0)
     if candidate.polished and m.entry_step > SETTLED_ANGLE and (
         fabs(m.step) <= LOST * m.size and fabs(m.step) <= ROUNDED_ANGLE / 4 * gap
     ):

@@ -64,6 +64,9 @@ cdef void try_lanes(
     if any_passed and work.outputs.writing:
         open_writer(&writer, block, &work.outputs.destination, places, work.peaks)
         write_assembled(&assembly, &writer)
+        for k in range(count):
+            if places[k] >= 0 and chosen[k].image >= 0:
+                write_alternated(&writer, k, chosen[k].image)
 
 
 cdef int give_up(const Block* block, const Candidate* candidate, Py_ssize_t index) except -1 nogil:
@@ -104,8 +107,10 @@ cdef int refine(
         records[j] = Candidate(
             whole_support(work.block, pair.value, pair.low, pair.error, cut), pair,
             results + indices[j], pair.value, pair.low, UNKNOWN,
-            not suits_fast_form(block, pair.value, pair.gap), pair.value == 0, False, 0, False,
+            not suits_fast_form(block, pair.value, pair.gap), pair.value == 0, False, 0, False, -1,
         )
+        if records[j].result.has_image:
+            records[j].image = results[block.n - 1 - indices[j]].place
         supports[j] = &records[j].support
     bound_peaks(work.block, supports, count)
     guess_twists(&work, candidates, count)

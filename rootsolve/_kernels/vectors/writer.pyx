@@ -13,6 +13,7 @@ cdef struct Writer:
     Py_ssize_t top, bottom  # the first stretch that was written, and the one beyond the last
     vec waiting[STRETCH]  # short stretches are written together
     Py_ssize_t first_waiting, stop_waiting
+    Py_ssize_t leads[LANES]  # once it is closed, the rows that the sign rule makes positive
     bint full  # every lane has a run of doubles
 
 
@@ -94,16 +95,19 @@ cdef inline void normalise_lanes(vec* z, Py_ssize_t n) noexcept nogil:
         z[i] *= factor
 
 
-cdef inline void orient_lanes(vec* z, Py_ssize_t rows, vec peak) noexcept nogil:
-    """The sign rule, for whole vectors of doubles."""
-    cdef vec least = LEAD * peak, lead = z[rows - 1], zero = splat(0)
+cdef inline vec orient_lanes(vec* z, Py_ssize_t rows, vec peak) noexcept nogil:
+    """The sign rule, for whole vectors of doubles. Returns the rows of the leads."""
+    cdef vec least = LEAD * peak, lead = z[rows - 1], zero = splat(0), where = splat(rows - 1)
+    cdef mask large
     cdef Py_ssize_t i
     for i in range(rows - 2, -1, -1):
-        lead = choose(at_most(least, magnitude(z[i])), z[i], lead)
+        large = at_most(least, magnitude(z[i]))
+        lead, where = choose(large, z[i], lead), choose(large, splat(i), where)
     # Zeros come out as from `orient`. GCC 12 crashes on a `choose` with a fixed mask in this loop.
     cdef vec sign = choose(less(lead, zero), splat(-1), splat(1)), nothing = -sign * zero
     for i in range(rows):
         z[i] = sign * z[i] + nothing
+    return where
 
 
 cdef void write_waiting(Writer* writer, bint orienting) noexcept nogil:
@@ -118,9 +122,11 @@ cdef void write_waiting(Writer* writer, bint orienting) noexcept nogil:
             z[i] *= block.factors[start + i]
     if block.middle and start + rows == block.n:
         z[rows - 1] *= ROOT_OF_TWO
-    cdef vec peak = peak_in(z, rows)
+    cdef vec leads, peak = peak_in(z, rows)
     if orienting:
-        orient_lanes(z, rows, peak)
+        leads = orient_lanes(z, rows, peak)
+        for i in range(LANES):
+            writer.leads[i] = start + <Py_ssize_t>lane(leads, i)
     write_lanes(writer.targets, z, start, rows)
     note_stretch(writer, s, peak)
     for s in range(s + 1, writer.stop_waiting):  # the search for the lead starts at the first
@@ -175,7 +181,7 @@ cdef void finish_rows(const Writer* writer, Py_ssize_t start, Py_ssize_t stop) n
     clear_rows(writer, stop, end)
 
 
-cdef void orient_written(const Writer* writer) noexcept nogil:
+cdef void orient_written(Writer* writer) noexcept nogil:
     cdef const Stretch* stretch = writer.block.stretch
     cdef Py_ssize_t s, lead, start = stretch[writer.top].start, stop = stretch[writer.bottom].start
     cdef vec peak = splat(0), where = splat(writer.top)
@@ -190,6 +196,7 @@ cdef void orient_written(const Writer* writer) noexcept nogil:
         if target.start != NULL:
             lead = lead_of(target, lane(peak, k), stretch[<Py_ssize_t>lane(where, k)].start, stop)
             orient(target, lead, start, stop)
+            writer.leads[k] = lead
 
 
 cdef void close_writer(Writer* writer) noexcept nogil:
@@ -199,6 +206,30 @@ cdef void close_writer(Writer* writer) noexcept nogil:
     if not whole:
         orient_written(writer)
     finish_rows(writer, stretch[writer.top].start, stretch[writer.bottom].start)
+
+
+cdef void write_alternated(const Writer* writer, Py_ssize_t k, Py_ssize_t place) noexcept nogil:
+    """Copy the finished vector of lane k to that place, with every other sign changed. With a zero
+    diagonal, that is the vector of the negative eigenvalue."""
+    cdef const Block* block = writer.block
+    cdef const Target* source = writer.targets + k
+    cdef Target target = target_of(writer.destination, place, block.row)
+    cdef Py_ssize_t start = block.stretch[writer.top].start
+    cdef Py_ssize_t i, stop = block.stretch[writer.bottom].start
+    cdef double sign = -1 if (writer.leads[k] - start) % 2 else 1
+    cdef vec signs
+    if not writer.destination.zeroed:
+        clear(&target, -block.row, start)
+        clear(&target, stop, writer.destination.n - block.row)
+    if target.contiguous:
+        for i in range(LANES):
+            set_lane(&signs, i, -sign if i % 2 else sign)
+        while start + LANES <= stop:  # adding zero leaves no negative zeros
+            store(<double*>target.start + start, signs * load(<double*>source.start + start) + 0.0)
+            start += LANES
+    for i in range(start, stop):
+        set_entry(&target, i, sign * entry_of(source, i) + 0.0)
+        sign = -sign
 
 
 cdef void write_closed(
