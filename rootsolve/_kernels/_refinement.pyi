@@ -7,7 +7,12 @@ from .._runtime.types import Array, Floats, Indices
 
 class Blocks:
     def __init__(
-        self, matrix: tuple[Any, ...], firsts: int | Sequence[int], size: int, even_odd: bool
+        self,
+        matrix: tuple[Any, ...],
+        firsts: int | Sequence[int],
+        size: int,
+        even_odd: bool,
+        shifting: bool = True,
     ) -> None: ...
     @property
     def splits(self) -> bool: ...

@@ -127,3 +127,55 @@ def test_large_diagonals_leave_most_eigenvalues_unrefined(shape, monkeypatch):
     for k in (0, 100, 300, 1000, 3000, n - 2, n - 1):
         refined = eigvalsh_tridiag(d, e, "i", (k, k))[0]
         assert abs(w[k] - refined) <= 256 * EPS * abs(refined)
+
+
+def test_every_eigenvalue_behind_a_wall_keeps_its_digits(monkeypatch):
+    """The wall cuts off the first row, to 30 digits. Only the very lowest need the recurrence."""
+    n = 60_000
+    d, e = np.r_[1e30, np.full(n - 1, 2.0)], np.full(n - 1, -1.0)
+    exact = 4 * np.sin(np.pi / 2 / n * np.arange(1, n)) ** 2
+    solutions = results_of(monkeypatch, _kernels.refinement, "solve")
+    assert abs(eigvalsh_tridiag(d, e)[:-1] / exact - 1).max() <= 256 * EPS
+    assert 0 < (solutions[0].pairs["accuracy"] != UNREFINED).sum() < 100
+
+
+@pytest.mark.parametrize("variant", ["springs", "mass", "steep", "localized"])
+def test_series_meet_their_error_bounds(variant, instruction_set, monkeypatch):
+    n, random = 5000, np.random.default_rng(0)
+    k, x = random.uniform(1, 1.5, n + 1), np.arange(n) / n
+    d, e, mass = k[1:] + k[:-1], -k[1:-1], None
+    d[[0, n // 3]] = 1e12, 1e100
+    if variant == "mass":
+        mass = random.uniform(1, 2, n)
+    if variant == "steep":
+        d += 1e9 * np.maximum(x - 0.95, 0) ** 4
+    if variant == "localized":
+        d += random.uniform(-0.03, 0.03, n)
+    solutions = results_of(monkeypatch, _kernels.refinement, "solve")
+    w = eigvalsh_tridiag(d, e, mass=mass, workers=2)
+    assert np.array_equal(w, eigvalsh_tridiag(d, e, mass=mass, workers=1))
+    refined = eigvalsh_tridiag(d, e, "i", (100, 299), mass=mass)
+    pairs = solutions[0].pairs[100:300]
+    assert (pairs["accuracy"] == UNREFINED).all()
+    bounds = pairs["error"] / abs(pairs["value"])
+    assert (abs(w[100:300] / refined - 1) <= bounds + 2 * EPS).all() and bounds.max() < 256 * EPS
+
+
+@pytest.mark.parametrize("n", [40, 151])
+@pytest.mark.parametrize("variant", ["plain", "mass", "split"])
+def test_random_bonds_give_vectors_in_pairs(variant, n, instruction_set):
+    """With a zero diagonal, changing every other sign of a vector negates its eigenvalue."""
+    random = np.random.default_rng(n)
+    d, e = np.zeros(n), np.ldexp(random.uniform(1, 2, n - 1), random.integers(-40, 40, n - 1))
+    mass = random.uniform(1, 2, n) if variant == "mass" else None
+    if variant == "split":
+        e[n // 8 * 2 - 1] = 0
+        assert_eigenpairs(d, e, *eigh_tridiag(d, e), 10, 24)
+    else:
+        assert_promises(d, e, mass, indices=[0, n // 3, n // 2 - 1, n // 2])
+    for dtype in "df":
+        w, v = eigh_tridiag(d.astype(dtype), e.astype(dtype), mass=mass)
+        top = np.arange(n - n // 3, n)
+        assert np.array_equal(w[top], -w[n - 1 - top])
+        assert np.array_equal(abs(v[:, top]), abs(v[:, n - 1 - top]))
+        assert (v.max(axis=0) >= (1 - 2.0**-19) * -v.min(axis=0)).all()

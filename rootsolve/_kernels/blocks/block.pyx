@@ -242,12 +242,12 @@ cdef const Block* for_shifts(
     return copy
 
 
-cdef inline void tabulate(Block* block, bint zero_diagonal) noexcept nogil:
+cdef inline void tabulate(Block* block, bint zero_diagonal, bint shifting) noexcept nogil:
     """Scale d and e in place, and fill in all that follows from them. `zero_diagonal` tells of
     the matrix, before any even-odd reduction."""
     block.stretches, block.offset = 0, 0
     block.closed_form = block.n == 1 or (block.n == 2 and block.factor_exponents == NULL)
-    if not block.closed_form and block.factor_exponents == NULL:
+    if shifting and not block.closed_form and block.factor_exponents == NULL:
         subtract_offset(block)
     block.symmetric_spectrum = zero_diagonal and block.parity == 0 and not block.closed_form
     if block.n > 1:

@@ -4,6 +4,7 @@
 cdef struct Stack:
     Py_ssize_t count, n
     Py_ssize_t size  # pairs wanted of each matrix
+    bint shifting  # blocks whose spectra lie far from zero lose their offsets
     Block all_rows  # only its tables are set
     Block* block
     Part* part  # the halves of a matrix have a step of 2
@@ -113,7 +114,7 @@ cdef Stretch* divide_part(
             block.first_low = block.n
         block.first, block.stop = 0, block.n
         point_at_rows(block, &stack.all_rows)
-        tabulate(block, are_zero(given.d + origin + block.row, block.n))
+        tabulate(block, are_zero(given.d + origin + block.row, block.n), stack.shifting)
         if not block.closed_form:
             stretch += block.stretches + 1
         start += block.n
@@ -123,7 +124,7 @@ cdef Stretch* divide_part(
 
 
 cdef int load_stack(Stack* stack, const Input* given, bint even_odd, Arena* arena) except -1 nogil:
-    """`count` and `n` must be set. Every pair is wanted afterwards."""
+    """`count`, `n` and `shifting` must be set. Every pair is wanted afterwards."""
     cdef Py_ssize_t p, i, start = 0, rows = stack.count * stack.n
     cdef int* exponents = <int*>take(arena, stack.count * sizeof(int))
     cdef Block* tables = &stack.all_rows

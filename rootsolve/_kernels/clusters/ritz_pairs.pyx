@@ -52,7 +52,7 @@ cdef int solve_projection(
 
     cdef Input given = Input(d, e, NULL, NULL, NULL, NULL)
     cdef Stack stack
-    stack.count, stack.n = 1, count
+    stack.count, stack.n, stack.shifting = 1, count, True
     load_stack(&stack, &given, False, arena)
     stack.block.first, stack.block.stop = first, stop
     cdef const Block* block = stack.block

@@ -11,10 +11,11 @@ cdef class Blocks:
     cdef Scratch memory
     cdef object matrix  # whose factors the blocks point to
 
-    def __cinit__(self, matrix, firsts, Py_ssize_t size, bint even_odd):
+    def __cinit__(self, matrix, firsts, Py_ssize_t size, bint even_odd, bint shifting=True):
         cdef Input given = input_of(matrix, &self.stack.count, &self.stack.n)
         cdef Py_ssize_t m
         self.memory, self.matrix, self.stack.size = borrow(), matrix, size
+        self.stack.shifting = shifting
         cdef Py_ssize_t* first = take_indices(&self.memory.outer, self.stack.count)
         for m in range(self.stack.count):
             first[m] = firsts if isinstance(firsts, int) else firsts[m]

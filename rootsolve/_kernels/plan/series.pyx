@@ -5,7 +5,7 @@
 # that sum is at most B, Newton's step h errs by at most h**2 B / (1 - |h| B).
 
 cdef enum:
-    FEWEST_BY_SERIES = 192  # pairs; for fewer, the recurrence is the faster (measured)
+    FEWEST_BY_SERIES = 320  # pairs; for fewer, the recurrence is the faster (measured)
     SHORTEST_BY_SERIES = 4000  # rows; the same
 
 

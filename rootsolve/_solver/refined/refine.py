@@ -14,7 +14,7 @@ from ..._runtime.tuning import TUNING
 from ..._runtime.types import Array, Floats
 from ..tree.cuppen import SECONDS_PER_ROOT
 from .from_tree import FROM_TREE
-from .options import Options
+from .options import ALL_DIGITS, Options
 
 if TYPE_CHECKING:
     from ..._kernels._refinement import Blocks
@@ -45,6 +45,7 @@ def solve_refined(
     workers = 1
     if d.size * (size + _SET_UP_STEPS) > TUNING.serial_steps:
         workers = team_for(matrix, size, request.workers)
-    blocks = kernels.Blocks(matrix, first, size, True)
+    # Where a few eps of an offset will do, keeping it lets the tree deflate more.
+    blocks = kernels.Blocks(matrix, first, size, True, options.accuracy == ALL_DIGITS)
     kernels.solve(blocks, options, FROM_TREE[request.method], workers, values, out)
     return values
