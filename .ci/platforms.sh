@@ -25,8 +25,11 @@ free_threaded() {
 windows() {
     unset PYTHONDONTWRITEBYTECODE
     need wine wine wine64
-    conda_python windows --platform win-64 python=3.12
-    local home=$cache/windows
+    # Before Python 3.13, a Dask cluster waits for five equal readings of time.time(). Windows' coarse
+    # clock gives them, and Wine's never does.
+    local version=3.13
+    conda_python "windows-$version" --platform win-64 "python=$version"
+    local home=$cache/windows-$version
     rm -f "$home/DLLs/_wmi.pyd" # the module `platform` would call it, and Wine 8 cannot serve it
     build_tools ziglang
     local zig="'$cache/tools/bin/python', '-m', 'ziglang'"
@@ -39,9 +42,8 @@ windows() {
         export WINEPATH=Z:$home/Library/bin
         [ -f "$WINEPREFIX/ready" ] || { wineboot -i && winecfg -v win10 && touch "$WINEPREFIX/ready"; }
         # Python refuses a file or a closed stream there, but takes pipes.
-        # With `-n 2`, a Dask cluster never started.
         : | wine "$home/python.exe" -Pc "import rootsolve; rootsolve.show_config()" 2>&1 | cat
-        : | wine "$home/python.exe" -Pm pytest 2>&1 | cat
+        : | wine "$home/python.exe" -Pm pytest -n 2 2>&1 | cat
     )
 }
 
@@ -49,17 +51,18 @@ aarch64() {
     unset PYTHONDONTWRITEBYTECODE
     need qemu-aarch64 qemu-user
     need aarch64-linux-gnu-gcc gcc-aarch64-linux-gnu libc6-dev-arm64-cross libstdc++6-arm64-cross
-    conda_python aarch64 --platform linux-aarch64 python=3.12
+    local version=3.12
+    conda_python aarch64 --platform linux-aarch64 "python=$version"
     local home=$cache/aarch64
     build_tools
-    cross_wheel linux aarch64 linux-aarch64 .abi3.so "$home/include/python3.12" "" \
+    cross_wheel linux aarch64 linux-aarch64 .abi3.so "$home/include/python$version" "" \
         "c = 'aarch64-linux-gnu-gcc'" "strip = 'aarch64-linux-gnu-strip'"
-    install_wheel "$home/lib/python3.12/site-packages" \
+    install_wheel "$home/lib/python$version/site-packages" \
         --platform={linux,manylinux2014,manylinux_2_{24,26,27,28}}_aarch64
     # This script becomes sys.executable, so that the tests' subprocesses are emulated too.
     local python=$home/bin/emulated-python
     printf '#!/bin/sh\nexec qemu-aarch64 -cpu neoverse-n1 -L /usr/aarch64-linux-gnu -0 "$0" %q "$@"\n' \
-        "$home/bin/python3.12" >"$python"
+        "$home/bin/python$version" >"$python"
     chmod +x "$python"
     "$python" -Pc "import rootsolve; rootsolve.show_config()"
     # QEMU ignores limits on the address space, and its own memory counts as the program's.
@@ -101,8 +104,8 @@ build_tools() {
 }
 
 # cross_wheel SYSTEM PROCESSOR PLATFORM SUFFIX HEADERS LIBRARY BINARY...
-# The wheel of a release, for another machine. Meson learns of its Python from a file in the format
-# of PEP 739, though it spells one key with a hyphen.
+# The wheel of a release, for another machine and the stage's `version` of Python. Meson learns of
+# that Python from a file in the format of PEP 739, though it spells one key with a hyphen.
 cross_wheel() {
     local system=$1 processor=$2 platform=$3 suffix=$4 headers=$5 library=$6
     local folder=$work/$platform links=false
@@ -111,7 +114,7 @@ cross_wheel() {
     cat >"$folder/python.json" <<END
 {
   "schema_version": "1.0", "base_prefix": "/", "platform": "$platform",
-  "language": {"version": "3.12"}, "implementation": {"name": "cpython"},
+  "language": {"version": "$version"}, "implementation": {"name": "cpython"},
   "abi": {"flags": [], "extension_suffix": "$suffix", "stable_abi_suffix": "$suffix"},
   "libpython": {
     "link_extensions": $links, "dynamic": "$library",
@@ -153,6 +156,6 @@ install_wheel() {
         rm -rf "$site"
     fi
     "$cache/tools/bin/python" -m pip install --target "$site" --upgrade --no-compile "${more[@]}" \
-        --python-version 3.12 --only-binary :all: "${@:2}" "${wheel[0]}[test]"
+        --python-version "$version" --only-binary :all: "${@:2}" "${wheel[0]}[test]"
     cp pyproject.toml "$site"
 }
