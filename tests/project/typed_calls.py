@@ -28,7 +28,9 @@ def calls(d: list[float], e: Array, flag: bool) -> None:
     assert_type(rootsolve.eigh_rank_one(d, e, 2.0, eigvals_only=True), Array)
     assert_type(rootsolve.eigh_rank_one(d, e, eigvals_only=flag), Any)
 
+    assert_type(rootsolve.eigh_periodic(d, e), Pair)
     assert_type(rootsolve.eigh_periodic(d, e, True), Array)
+    assert_type(rootsolve.eigh_periodic(d, e, flag), Array | Pair)
     assert_type(rootsolve.eigh_banded(e, True, mass=d), Pair)
     assert_type(rootsolve.eigh_banded(e, eigvals_only=True), Array)
     assert_type(rootsolve.eigh_banded(e, True, flag), Array | Pair)
