@@ -38,6 +38,7 @@ def short_calls():
     """They share their arguments, and one decomposition. Each returns a tuple of arrays."""
     d, e = gallery.goe(70)
     glued = np.tile(abs(np.arange(-10.0, 11)), 3), np.tile([*[1] * 20, 1e-9], 3)[:-1]
+    band, mass = np.array([d, d[::-1], np.cos(d)]), np.array([4 + np.sin(d), np.cos(d)])
     shared = rootsolve.decompose(d, e)
     return [
         lambda: rootsolve.eigh_tridiag(d, e),
@@ -47,6 +48,8 @@ def short_calls():
         lambda: rootsolve.eigh_tridiag(*glued),
         lambda: rootsolve.eig_tridiag(e, d, 2 * e),
         lambda: rootsolve.eigh_periodic(d, d),
+        lambda: rootsolve.eigh_banded(band, lower=True),
+        lambda: rootsolve.eigh_banded(band, lower=True, mass=mass, select="i", select_range=(3, 5)),
         lambda: rootsolve.eigh_rank_one(d, d),
         lambda: rootsolve.gauss_rule(d, e),
         lambda: (shared.rows(slice(40)), shared.columns(slice(9)), shared.apply(np.cos, d)),
