@@ -22,11 +22,12 @@ free_threaded() {
 }
 
 # Zig compiles and links for Windows, and Wine runs Windows' Python with Microsoft's C runtime.
+# That is not real Windows: its threads, clocks and memory are Wine's, and a release uses clang-cl.
 windows() {
     unset PYTHONDONTWRITEBYTECODE
     need wine wine wine64
-    # Before Python 3.13, a Dask cluster waits for five equal readings of time.time(). Windows' coarse
-    # clock gives them, and Wine's never does.
+    # Before Python 3.13, a Dask cluster waits for five equal readings of time.time(). Windows'
+    # coarse clock gives them, and Wine's never does.
     local version=3.13
     conda_python "windows-$version" --platform win-64 "python=$version"
     local home=$cache/windows-$version
