@@ -57,8 +57,7 @@ cdef struct Block:
     char closed_form  # its eigenpairs have one
     char symmetric_spectrum  # its diagonal is zero, so the negative of an eigenvalue is one too
     char dominant  # its diagonal is, which makes the spread small
-    char wide  # its norm exceeds its least row by more than 16 n
-    char graded  # so does its local norm at zero, to which a huge diagonal entry adds nothing
+    char graded  # its local norm at zero exceeds its least row by more than 16 n
 
 cdef struct Part:  # a matrix or, after the even-odd reduction, one half
     Block* block
@@ -170,7 +169,6 @@ cdef void find_bounds(Block* block) noexcept nogil:
     block.high = lane_max(high) + 16 * EPS * block.norm
     block.least = max(-lane_max(least), LEAST_SIZE)
     block.diameter = 2 * lane_max(widest)
-    block.wide = block.norm > -16 * n * lane_max(smallest_row)
     block.graded = local_norm(block, 0) > -16 * n * lane_max(smallest_row)
 
 

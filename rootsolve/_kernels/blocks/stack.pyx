@@ -5,6 +5,7 @@ cdef struct Stack:
     Py_ssize_t count, n
     Py_ssize_t size  # pairs wanted of each matrix
     bint shifting  # blocks whose spectra lie far from zero lose their offsets
+    Input given  # the matrices as they came
     Block all_rows  # only its tables are set
     Block* block
     Part* part  # the halves of a matrix have a step of 2
@@ -37,6 +38,18 @@ cdef inline Input matrix_of(const Input* given, Py_ssize_t m, Py_ssize_t n) noex
         from_row(<double*>given.e_low, row - m), from_row(<double*>given.factors, row),
         from_row(<double*>given.factor_exponents, row),
     )
+
+
+cdef bint is_wide(const Stack* stack, Py_ssize_t m) noexcept nogil:
+    """Whether the magnitudes of a matrix's rows span a factor above 16 n."""
+    cdef Input matrix = matrix_of(&stack.given, m, stack.n)
+    cdef double row, after, before = 0, least = INFINITY, largest = 0
+    cdef Py_ssize_t i
+    for i in range(stack.n):
+        after = fabs(matrix.e[i]) if i + 1 < stack.n else 0
+        row, before = fabs(matrix.d[i]) + before + after, after
+        least, largest = min(least, row), max(largest, row)
+    return largest > 16.0 * stack.n * least or largest == INFINITY
 
 
 cdef void copy_matrix(const Input* matrix, const Block* whole, Py_ssize_t n) noexcept nogil:
@@ -135,6 +148,7 @@ cdef int load_stack(Stack* stack, const Input* given, bint even_odd, Arena* aren
     tables.d_low = tables.e_low = tables.mirror = NULL
     tables.factors = <double*>given.factors
     tables.factor_exponents = <double*>given.factor_exponents
+    stack.given = given[0]
     stack.part = <Part*>take(arena, 2 * stack.count * sizeof(Part))
     load_parts(stack, given, even_odd, exponents, arena)
     for p in range(stack.parts):

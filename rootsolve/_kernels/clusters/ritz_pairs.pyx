@@ -66,7 +66,7 @@ cdef int solve_projection(
             return False
         estimates.pairs[j].method, estimates.pairs[j].accuracy = RECURRENCE, MOST_DIGITS
         indices[j - first] = j
-        results[j].place, results[j].failed, results[j].has_image = j - first, False, False
+        results[j].place, results[j].failed, results[j].alternation = j - first, False, NEITHER
     cdef Outputs outputs = Outputs(
         Destination(plain_target(vectors), count * sizeof(double), count, False), True, False, False
     )

@@ -43,16 +43,18 @@ cdef bint wants_iteration(const Pair* pair, const Result* result) noexcept nogil
     return pair.method == INVERSE_ITERATION
 
 
+cdef int correct_in_block(Job* job, const Block* block, Method basis) except -1:
+    cdef Members members = Members(block, job.pairs + block.start, block.first, block.stop)
+    if methods_among(&members) & basis:
+        correct_basis(job, members, basis)
+    return 0
+
+
 cdef int correct_in_blocks(Job* job, Method basis, int pending) except -1:
-    cdef const Block* block
-    cdef Members members
     cdef Py_ssize_t b
     job.pending = pending
     for b in range(job.stack.blocks):
-        block = job.stack.block + b
-        members = Members(block, job.pairs + block.start, block.first, block.stop)
-        if methods_among(&members) & basis:
-            correct_basis(job, members, basis)
+        correct_in_block(job, job.stack.block + b, basis)
     return 0
 
 
@@ -77,8 +79,10 @@ cdef int correct_bases(Job* job) except -1:
         members = members_of(job, j)
         if methods_among(&members) & LOCAL_BASIS and methods_among(&members) != LOCAL_BASIS:
             correct_basis(job, members, LOCAL_BASIS)
-    if reorthogonalizing and job.groups.count > 0:
-        correct_in_blocks(job, REORTHOGONALIZED, REORTHOGONALIZED | later)
+    job.pending = REORTHOGONALIZED | later
+    for j in range(job.groups.count):
+        if j == 0 or job.groups.group[j].block != job.groups.group[j - 1].block:
+            correct_in_block(job, job.stack.block + job.groups.group[j].block, REORTHOGONALIZED)
     if any_selected(job, wants_iteration):
         correct_in_blocks(job, INVERSE_ITERATION, later)
     return 0

@@ -232,6 +232,9 @@ cdef int orthonormal_task(void* context, Py_ssize_t index, Arena* arena) except 
     cdef bint sound = restore_length(y) >= LEAST_LEFT
     if job.basis == INVERSE_ITERATION:  # only its last step counts
         job.results[block.start + k].failed = not sound
+    elif not sound and job.basis == REORTHOGONALIZED:  # two trials have found the same vector
+        job.results[block.start + k].failed = True
+        clear(&y.rows, 0, block.n)  # so that no other vector takes on its noise
     elif not sound:
         not_converged("the orthogonalization of a cluster")
     return 0

@@ -1,6 +1,6 @@
 # Settling the pairs whose estimates leave open whether they are isolated.
 #
-# An estimate errs by a few eps of its size, which is the local norm until more is known. So small
+# An estimate errs by a few eps of its size, which may be as large as the local norm. So small
 # eigenvalues may only seem to be a cluster. Each step takes what the one before has left in doubt:
 #
 #     ENCLOSE   a count in double-double at each estimate x. If the logarithmic derivative there
@@ -261,7 +261,7 @@ cdef int take_step(Job* job, const Estimates* troubled, Py_ssize_t count, Step s
     cdef Py_ssize_t j, first
     for j in range(count):
         own = troubled + j
-        first = own.block.n // 2 if is_mirrored(job, own.block) else own.first
+        first = own.block.n // 2 if takes_negatives(job, own.block) else own.first
         if step != ENCLOSE or own.block.spread == INFINITY:
             add_tasks(job, own.block, first, own.stop, is_marked, step)
     if job.tasks == 0:
@@ -269,8 +269,8 @@ cdef int take_step(Job* job, const Estimates* troubled, Py_ssize_t count, Step s
     run_tasks(job, settle_task)
     for j in range(count):
         own = troubled + j
-        if is_mirrored(job, own.block):
-            mirror_estimates(own.block, own.pairs)
+        if takes_negatives(job, own.block):
+            negate_estimates(own.block, own.pairs)
         measure_gaps(own)
     return True
 

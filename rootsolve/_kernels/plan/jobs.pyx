@@ -36,7 +36,7 @@ cdef inline Estimates estimates_of(const Job* job, const Block* block) noexcept 
     return estimates_in(block, job.pairs + block.start, job.options.estimator <= BY_COUNTS)
 
 
-cdef inline bint is_mirrored(const Job* job, const Block* block) noexcept nogil:
+cdef inline bint takes_negatives(const Job* job, const Block* block) noexcept nogil:
     """Whether the lower half of the block's pairs is taken from the upper half."""
     if job.options.wanted == ISOLATED_PAIRS or job.options.wanted == PORTABLE_PLAN:
         return False

@@ -1,16 +1,16 @@
 # The third step of a solve: how far each value is refined, and which method gives each vector.
 
 cdef enum:
-    NEAREST_ZERO = 256  # eigenvalues alone: how many are refined in a block that is not wide
+    NEAREST_ZERO = 256  # eigenvalues alone: the most refined in a block, unless is_wide
 
 
-cdef void mark_small(const Block* block, Pair* pairs) noexcept nogil:
+cdef void mark_small(const Block* block, Pair* pairs, bint wide) noexcept nogil:
     """The wanted pairs whose values are small, outwards from zero."""
     cdef Py_ssize_t _, k, below, above = block.first
     while above < block.stop and pairs[above].value < 0:
         above += 1
     below = above - 1
-    for _ in range(block.n if block.wide else <Py_ssize_t>NEAREST_ZERO):
+    for _ in range(block.n if wide or block.graded else <Py_ssize_t>NEAREST_ZERO):
         if above < block.stop and (below < block.first or pairs[above].value < -pairs[below].value):
             k, above = above, above + 1
         elif below >= block.first:
@@ -20,6 +20,19 @@ cdef void mark_small(const Block* block, Pair* pairs) noexcept nogil:
         if fabs(pairs[k].value) >= SMALL * local_norm(block, pairs[k].value):
             break
         pairs[k].accuracy = max(pairs[k].accuracy, <char>MOST_DIGITS)
+
+
+cdef void mark_all_small(const Job* job) noexcept nogil:
+    cdef const Stack* stack = job.stack
+    cdef const Block* block
+    cdef Py_ssize_t b
+    cdef bint wide = False
+    for b in range(stack.blocks):
+        block = stack.block + b
+        if block.start == block.origin:
+            wide = stack.n > NEAREST_ZERO and is_wide(stack, block.origin // stack.n)
+        if not block.closed_form:
+            mark_small(block, job.pairs + block.start, wide)
 
 
 cdef inline bint is_good_enough(
@@ -38,8 +51,6 @@ cdef bint survey_block(const Job* job, const Estimates* estimates) noexcept nogi
     cdef Pair* pairs = estimates.pairs
     cdef bint troubled = False
     cdef Py_ssize_t k
-    if job.options.accuracy == MOST_DIGITS:
-        mark_small(block, pairs)
     for k in range(block.first, block.stop):
         if job.options.wanted != EIGENVALUES:
             pairs[k].method = RECURRENCE
@@ -47,8 +58,8 @@ cdef bint survey_block(const Job* job, const Estimates* estimates) noexcept nogi
             pairs[k].accuracy = ALL_DIGITS
         if is_good_enough(job, block, pairs + k):
             pairs[k].accuracy = UNREFINED
-    if is_mirrored(job, block):
-        mirror_estimates(block, pairs)
+    if takes_negatives(job, block):
+        negate_estimates(block, pairs)
     measure_gaps(estimates)
     for k in range(estimates.first, estimates.stop):
         if not is_separated(pairs + k):
@@ -92,6 +103,8 @@ cdef int make_plan(Job* job) except -1:
     cdef const Block* block
     cdef Pair* pair
     with nogil:
+        if job.options.accuracy == MOST_DIGITS:
+            mark_all_small(job)
         for b in range(job.stack.blocks):
             block = job.stack.block + b
             if not block.closed_form and block.first < block.stop:
@@ -115,19 +128,56 @@ cdef int make_plan(Job* job) except -1:
     return 0
 
 
-cdef void revise_plan(const Job* job) noexcept nogil:
+cdef void fail_iterations_together(
+    const Block* block, const Pair* pairs, Result* results
+) noexcept nogil:
+    """A vector that inverse iteration has lost is noise, and Gram-Schmidt has passed that on."""
+    cdef Py_ssize_t k
+    cdef bint failed = False
+    for k in range(block.first, block.stop):
+        if pairs[k].method == INVERSE_ITERATION and results[k].failed:
+            failed = True
+    for k in range(block.first, block.stop):
+        if pairs[k].method == INVERSE_ITERATION:
+            results[k].failed = failed
+
+
+cdef void revise_block(const Job* job, const Block* block) noexcept nogil:
     """Take in the values that were found, and give to the tree all whose method has failed."""
-    cdef const Block* block
-    cdef Py_ssize_t b, k
+    cdef Pair* pairs = job.pairs + block.start
+    cdef Result* results = job.results + block.start
+    cdef Py_ssize_t k
     cdef Pair* pair
+    fail_iterations_together(block, pairs, results)
+    for k in range(block.first, block.stop):
+        pair = pairs + k
+        if results[k].error == 0:
+            pair.value, pair.low, pair.status = results[k].value, results[k].low, CONVERGED
+        if results[k].failed:
+            pair.method = TREE | RECURRENCE if pair.method == LOCAL_BASIS | RECURRENCE else TREE
+            results[k].failed = job.options.estimator == GIVEN_PLAN  # its caller must know
+
+
+cdef void revise_plan(const Job* job) noexcept nogil:
+    cdef Py_ssize_t b
+    for b in range(job.stack.blocks):
+        revise_block(job, job.stack.block + b)
+    widen_tree_basis(job)
+
+
+cdef bint has_failed(const Pair* pair, const Result* result) noexcept nogil:
+    return result.failed
+
+
+cdef void revise_after_failures(const Job* job) noexcept nogil:
+    """Only the blocks that have one, so that no matrix depends on the rest of its batch."""
+    cdef const Block* block
+    cdef Py_ssize_t b
+    cdef bint revised = False
     for b in range(job.stack.blocks):
         block = job.stack.block + b
-        for k in range(block.start + block.first, block.start + block.stop):
-            pair = job.pairs + k
-            if job.results[k].error == 0:
-                pair.value, pair.low = job.results[k].value, job.results[k].low
-                pair.status = CONVERGED
-            if job.results[k].failed:
-                pair.method = TREE | RECURRENCE if pair.method == LOCAL_BASIS | RECURRENCE else TREE
-                job.results[k].failed = job.options.estimator == GIVEN_PLAN  # its caller must know
-    widen_tree_basis(job)
+        if count_selected(job, block, block.first, block.stop, has_failed):
+            revise_block(job, block)
+            revised = True
+    if revised:
+        widen_tree_basis(job)

@@ -33,18 +33,12 @@ cdef double bound_on_others(const Estimates* estimates, Py_ssize_t k) noexcept n
     return total
 
 
-cdef void take_newton_step(
-    const Estimates* estimates, Py_ssize_t k, Result* result, double centre, double radius,
-    double t, double step, double noise,
-) noexcept nogil:
-    """The last three are in units of the radius."""
-    cdef const Pair* pair = estimates.pairs + k
-    cdef double share = 2 * pair.error * bound_on_others(estimates, k)
-    result.value = lane(fused(splat(radius), splat(t), splat(centre)), 0) - radius * step
-    result.error = radius * (fabs(step) * (fabs(step) * radius / pair.error * share) + 2 * noise)
-    result.error += EPS * fabs(result.value)
-    if not (share < 0.5 and radius * fabs(step) <= 2 * pair.error):
-        result.error = INFINITY
+cdef double error_of_step(const Estimates* estimates, Py_ssize_t k, double step) noexcept nogil:
+    """Infinite if the step disagrees with the error of the estimate."""
+    cdef double share = fabs(step) * bound_on_others(estimates, k)
+    if share < 0.5 and fabs(step) <= 2 * estimates.pairs[k].error:
+        return fabs(step) * share / (1 - share)
+    return INFINITY
 
 
 cdef int series_task(void* context, Py_ssize_t index, Arena* arena) except -1 nogil:
@@ -54,7 +48,8 @@ cdef int series_task(void* context, Py_ssize_t index, Arena* arena) except -1 no
     cdef const Task* task = job.task + index
     cdef Estimates estimates = estimates_of(job, task.block)
     cdef const Pair* pair
-    cdef vec low, high, values, errors, steps, noise
+    cdef Result* results = job.results + task.block.start
+    cdef vec low, high, values, errors, steps
     cdef Py_ssize_t j, k, segments
     cdef int at
     reset(arena)
@@ -77,43 +72,51 @@ cdef int series_task(void* context, Py_ssize_t index, Arena* arena) except -1 no
     cdef const Block* block = for_shifts(task.block, lane_max(magnitude(centre) + radius), arena)
     segments = sweep_by_series(block, centre, radius, probes, each)
     for j in range(each):
-        steps = probes[j].now.high / probes[j].slope
-        noise = square_root(splat(segments) * probes[j].errors.now) / magnitude(probes[j].slope)
+        steps = radius * (probes[j].now.high / probes[j].slope)
+        values = fused(radius, probes[j].t, centre) - steps
+        errors = square_root(splat(segments) * probes[j].errors.now) / magnitude(probes[j].slope)
+        errors = 2 * radius * errors + EPS * magnitude(values)
         for at in range(LANES):
             k = indices[at * each + j]
-            take_newton_step(
-                &estimates, k, job.results + block.start + k, lane(centre, at), lane(radius, at),
-                lane(probes[j].t, at), lane(steps, at), lane(noise, at),
-            )
+            results[k].value = lane(values, at)
+            results[k].error = lane(errors, at) + 2 * error_of_step(&estimates, k, lane(steps, at))
     return 0
 
 
-cdef inline Py_ssize_t first_by_series(const Job* job, const Block* block) noexcept nogil:
+cdef Py_ssize_t count_by_series(const Job* job, const Block* block) noexcept nogil:
+    """The pairs that the series are to refine. A graded spectrum fits no interval of theirs."""
     if block.closed_form or block.graded or block.n < SHORTEST_BY_SERIES:
-        return block.stop
-    return block.n // 2 if is_mirrored(job, block) else block.first
+        return 0
+    cdef Py_ssize_t count = count_selected(job, block, block.first, block.stop, suits_series)
+    return count if count >= FEWEST_BY_SERIES else 0
+
+
+cdef void accept_series(const Job* job, const Block* block) noexcept nogil:
+    cdef const Result* result
+    cdef Pair* pair
+    cdef Py_ssize_t k
+    for k in range(block.start + block.first, block.start + block.stop):
+        pair, result = job.pairs + k, job.results + k
+        if suits_series(pair, result) and result.error <= GOOD_ENOUGH * fabs(result.value):
+            pair.value, pair.low, pair.error = result.value, 0, result.error
+            pair.accuracy = UNREFINED
 
 
 cdef int refine_by_series(Job* job) except -1:
-    """A lane's n + m**2 operations for m pairs are fewest per pair at m = sqrt(n)."""
+    """A lane's n + m**2 operations for m pairs are fewest per pair near m = sqrt(n). The tasks are
+    an even number, with up to sqrt(2 n) pairs per lane."""
     cdef const Block* block
-    cdef Py_ssize_t b, k, first, count, tasks
-    cdef const Result* result
-    cdef Pair* pair
+    cdef Py_ssize_t b, count, tasks
     for b in range(job.stack.blocks):
         block = job.stack.block + b
-        first = first_by_series(job, block)
-        count = count_selected(job, block, first, block.stop, suits_series)
-        if count >= FEWEST_BY_SERIES:
+        count = count_by_series(job, block)
+        if count > 0:
             tasks = 2 * groups_of(2 * LANES * <Py_ssize_t>sqrt(2.0 * block.n), count)
-            add_tasks_of(job, block, first, block.stop, suits_series, 0, groups_of(tasks, count))
-    tasks = job.tasks
+            add_tasks_of(
+                job, block, block.first, block.stop, suits_series, 0, groups_of(tasks, count)
+            )
     run_tasks(job, series_task)
-    for b in range(tasks):
-        block = job.task[b].block
-        for k in range(block.start + job.task[b].first, block.start + job.task[b].stop):
-            pair, result = job.pairs + k, job.results + k
-            if suits_series(pair, result) and result.error <= GOOD_ENOUGH * fabs(result.value):
-                pair.value, pair.low, pair.error = result.value, 0, result.error
-                pair.accuracy = UNREFINED
+    for b in range(job.stack.blocks):
+        if count_by_series(job, job.stack.block + b) > 0:
+            accept_series(job, job.stack.block + b)
     return 0

@@ -43,21 +43,21 @@ cdef int weigh_from_tree(const Job* job, first_entries) except -1:
 
 cdef void collect_weights(const Job* job, double* fractions, int* exponents) noexcept nogil:
     """In the places of their nodes, as fraction * 2**exponent, so that none underflows. Those of
-    nodes that mirror each other are equal."""
+    a node and its negative are equal."""
     cdef const Block* block
     cdef const Result* result
-    cdef double entry, image
+    cdef double entry, negative
     cdef Py_ssize_t b, k
     cdef int bits, more
     for b in range(job.stack.blocks):
         block = job.stack.block + b
         for k in range(block.n):
             result = job.results + block.start + k
-            entry = image = result.entry
-            if is_mirrored(job, block):
-                image = job.results[block.start + block.n - 1 - k].entry
-            if image != entry:
-                entry = hypot(entry, image) * (ROOT_OF_TWO / 2)
+            entry = negative = result.entry
+            if takes_negatives(job, block):
+                negative = job.results[block.start + block.n - 1 - k].entry
+            if negative != entry:
+                entry = hypot(entry, negative) * (ROOT_OF_TWO / 2)
             entry = frexp(entry, &bits)
             fractions[result.place] = frexp(entry * entry, &more)
             exponents[result.place] = more + 2 * (bits + <int>result.bits)

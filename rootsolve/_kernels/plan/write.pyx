@@ -11,7 +11,7 @@ cdef enum:
 
 
 cdef bint wants_vector(const Pair* pair, const Result* result) noexcept nogil:
-    return pair.method == RECURRENCE and result.place >= 0 and not result.written
+    return pair.method == RECURRENCE and result.place >= 0 and result.alternation != TAKES
 
 
 cdef bint wants_value(const Pair* pair, const Result* result) noexcept nogil:
@@ -77,13 +77,13 @@ cdef int add_group_tasks(Job* job) except -1 nogil:
     return 0
 
 
-cdef void pair_images(const Block* block, const Pair* pairs, Result* results) noexcept nogil:
+cdef void plan_alternation(const Block* block, const Pair* pairs, Result* results) noexcept nogil:
     """Where both vectors of a value and its negative are the recurrence's, one gives the other."""
-    cdef Py_ssize_t k, image
+    cdef Py_ssize_t k, negative
     for k in range(block.n - block.n // 2, block.n):
-        image = block.n - 1 - k
-        if pairs[k].method == pairs[image].method == RECURRENCE:
-            results[k].has_image = results[image].written = True
+        negative = block.n - 1 - k
+        if pairs[k].method == pairs[negative].method == RECURRENCE:
+            results[k].alternation, results[negative].alternation = GIVES, TAKES
 
 
 cdef int add_block_tasks(Job* job) except -1 nogil:
@@ -94,9 +94,9 @@ cdef int add_block_tasks(Job* job) except -1 nogil:
         block = stack.block + b
         if not block.closed_form:
             first = block.first
-            if is_mirrored(job, block) and job.outputs.writing:
-                pair_images(block, job.pairs + block.start, job.results + block.start)
-            elif is_mirrored(job, block):
+            if takes_negatives(job, block) and job.outputs.writing:
+                plan_alternation(block, job.pairs + block.start, job.results + block.start)
+            elif takes_negatives(job, block):
                 first = block.n // 2
             add_tasks(job, block, first, block.stop, refined_in(job), REFINED_PAIRS)
         elif job.outputs.writing and b >= covered:
@@ -119,29 +119,38 @@ cdef int open_results(Job* job, bint ascending) except -1 nogil:
                 closed_entries(block, k, z)
             job.results[block.start + k] = Result(
                 pair.value, pair.low, pair.error, 0 if block.row else fabs(z[0]), 0, NAN, 0, -1,
-                False, False, False,
+                False, False, NEITHER,
             )
     for b in range(stack.parts):
         assign_places(stack.part + b, job.results, ascending, job.arena)
     return 0
 
 
-cdef void mirror_results(const Block* block, Result* results, bint writing) noexcept nogil:
-    """If vectors are written, only those results that have an image."""
+cdef inline void negate_result(Result* own, Result* negative) noexcept nogil:
+    own.value = fabs(own.value)
+    negative.value, negative.low, negative.error = 0.0 - own.value, -own.low, own.error
+    negative.entry, negative.bits = own.entry, own.bits
+
+
+cdef void negate_values(const Block* block, Result* results) noexcept nogil:
     cdef Py_ssize_t k, n = block.n
-    cdef const Result* own
-    cdef Result* image
-    if n % 2 == 1 and not writing:
+    if n % 2 == 1:
         results[n // 2].value = results[n // 2].low = 0
     for k in range(n - n // 2, n):
-        own, image = results + k, results + (n - 1 - k)
-        if writing and not own.has_image:
-            continue
-        results[k].value, results[k].has_image = fabs(own.value), False
-        image.value, image.low, image.error = 0.0 - own.value, -own.low, own.error
-        image.entry, image.bits, image.reach = own.entry, own.bits, own.reach
-        if writing:
-            image.written, image.failed = own.written, own.failed
+        negate_result(results + k, results + (n - 1 - k))
+
+
+cdef void finish_alternation(const Block* block, Result* results) noexcept nogil:
+    """From here on the two pairs are independent, since either may be refined again."""
+    cdef Py_ssize_t k
+    cdef Result* own
+    cdef Result* negative
+    for k in range(block.n // 2, block.n):
+        own, negative = results + k, results + (block.n - 1 - k)
+        if own.alternation == GIVES:
+            negate_result(own, negative)
+            negative.written, negative.failed, negative.reach = own.written, own.failed, own.reach
+            own.alternation = negative.alternation = NEITHER
 
 
 cdef int write_planned(Job* job, places) except -1:
@@ -159,8 +168,10 @@ cdef int write_planned(Job* job, places) except -1:
     run_tasks(job, write_task)
     for k in range(job.stack.blocks):
         block = job.stack.block + k
-        if is_mirrored(job, block):
-            mirror_results(block, job.results + block.start, job.outputs.writing)
+        if takes_negatives(job, block) and job.outputs.writing:
+            finish_alternation(block, job.results + block.start)
+        elif takes_negatives(job, block):
+            negate_values(block, job.results + block.start)
     return 0
 
 
@@ -176,14 +187,5 @@ cdef bint any_selected(const Job* job, Selector selects) noexcept nogil:
     return False
 
 
-cdef bint has_failed(const Pair* pair, const Result* result) noexcept nogil:
-    return result.failed
-
-
 cdef bint wants_tree(const Pair* pair, const Result* result) noexcept nogil:
     return pair.method & TREE and result.place >= 0
-
-
-cdef inline void revise_after_failures(const Job* job) noexcept nogil:
-    if any_selected(job, has_failed):
-        revise_plan(job)

@@ -184,9 +184,13 @@ cdef inline Front first_front() noexcept nogil:
     return Front(Compensated(splat(1), zero, zero), Compensated(zero, zero, zero))
 
 
+cdef inline Compensated scaled_by_power(Compensated x, vec factor) noexcept nogil:
+    return Compensated(x.value * factor, x.error * factor, x.slope * factor)
+
+
 cdef inline Compensated rescaled(Compensated x, vec factor) noexcept nogil:
     cdef DoubleDouble whole = two_sum(x.value, x.error)
-    return Compensated(whole.high * factor, whole.low * factor, x.slope * factor)
+    return scaled_by_power(Compensated(whole.high, whole.low, x.slope), factor)
 
 
 cdef inline vec rescale_front(Front* front, const Stretch* stretch) noexcept nogil:
@@ -212,12 +216,23 @@ cdef inline Py_ssize_t next_length(vec lengths, Py_ssize_t done) noexcept nogil:
     return <Py_ssize_t>least if least < INFINITY else 0
 
 
+cdef inline void restore_units(SweepEnd* end, vec top) noexcept nogil:
+    """Bring the sums from the scale `top` to that of the end. One weak coupling can lift a sweep
+    out of a deep valley by more than the squares can hold, so that scale may have to rise."""
+    cdef vec excess = larger(exponent_of(end.beyond.value) - 2.0 * <int>HEADROOM_BITS, splat(0))
+    cdef vec factor = power_of_two(-excess)
+    end.last, end.beyond = scaled_by_power(end.last, factor), scaled_by_power(end.beyond, factor)
+    end.scale += excess
+    factor = power_of_two(smaller(2 * (end.scale - top), splat(1023)))
+    end.square, end.cross = end.square / factor, end.cross / factor
+
+
 cdef inline void run_sweep(const Block* block, Trial* trial, bint down) noexcept nogil:
     cdef Sweep* sweep = &trial.down if down else &trial.up
     cdef SweepEnd* end = &sweep.end
     cdef vec zero = splat(0), scale = zero, square = zero, lost = zero, cross = zero
     cdef vec top = splat(-1e15)  # the sums keep the largest scale so far: valleys can be deep
-    cdef vec factor, total, weight, divisor
+    cdef vec factor, total, weight, last_top
     cdef Entry before
     cdef vec lengths = trial.twist + 1 if down else (block.n - 1.0) - trial.twist
     cdef Front front = first_front()
@@ -231,7 +246,7 @@ cdef inline void run_sweep(const Block* block, Trial* trial, bint down) noexcept
     cdef Entry* entry
     cdef mask arrived
     end.last = end.beyond = front.before
-    end.square = end.cross = end.steepest = end.scale = divisor = zero
+    end.square = end.cross = end.steepest = end.scale = last_top = zero
     for visited in range(trial.bottom - trial.top):
         s = trial.top + visited if down else trial.bottom - 1 - visited
         stretch = block.stretch + s
@@ -261,12 +276,12 @@ cdef inline void run_sweep(const Block* block, Trial* trial, bint down) noexcept
                 take_lanes(arrived, &end.beyond, front.now)
                 end.square = choose(arrived, square + lost, end.square)
                 end.cross = choose(arrived, cross, end.cross)
-                divisor = choose(arrived, weight, divisor)
+                last_top = choose(arrived, top, last_top)
                 end.steepest = choose(arrived, sums.steepest, end.steepest)
                 end.scale = choose(arrived, scale, end.scale)
                 length = next_length(lengths, done)
                 if length == 0:
-                    end.square, end.cross = end.square / divisor, end.cross / divisor
+                    restore_units(end, last_top)
                     return
 
 

@@ -59,8 +59,9 @@ cdef inline DoubleDouble compensated_sum(DoubleDouble a, DoubleDouble b) noexcep
 cdef inline void extend_segment(
     Transfer* transfer, const Block* block, Py_ssize_t i, vec centre, vec radius
 ) noexcept nogil:
-    """By row i. Its minor is scaled by the rounded inverse[i], which moves no zero."""
-    cdef DoubleDouble inverse = dd(block.inverse[i]), back = dd(0), total
+    """By row i. Its minor is scaled by the rounded inverse[i], which moves no zero. The last is
+    scaled like the one before it, so that the two stay comparable."""
+    cdef DoubleDouble inverse = dd(block.inverse[min(i, block.n - 2)]), back = dd(0), total
     cdef DoubleDouble rate = dd_product(DoubleDouble(radius, splat(0)), inverse)
     cdef DoubleDouble gain = dd_product(
         dd_sum(DoubleDouble(centre, splat(0)), dd_negated(diagonal_at(block, i))), inverse
@@ -188,7 +189,7 @@ cdef Py_ssize_t sweep_by_series(
     const Block* block, vec centre, vec radius, Probe* probes, Py_ssize_t count
 ) noexcept nogil:
     """Take the probes through all rows, and return the number of segments. By Cauchy's inequality,
-    the determinant errs by at most the root of that number times `errors.now`."""
+    the determinant errs by at most the root of its product with `errors.now`."""
     cdef Transfer transfer
     cdef const Stretch* stretch
     cdef Py_ssize_t s, i, segments = 0

@@ -62,7 +62,7 @@ cdef bint is_in_cluster(const Estimates* estimates, Py_ssize_t k, double least_s
     return nearest + pair.error < 0.95 * ISOLATED * least_size
 
 
-cdef void mirror_estimates(const Block* block, Pair* pairs) noexcept nogil:
+cdef void negate_estimates(const Block* block, Pair* pairs) noexcept nogil:
     """With a zero diagonal, make the lower half of the spectrum the negative of the upper."""
     cdef Py_ssize_t k, n = block.n
     if n % 2 == 1:

@@ -19,10 +19,15 @@ cdef enum Status:
     UNDECIDED
     OUTSIDE  # a neighbour of the window, which counts have only bounded
     MISSED  # a count has shown that its estimate is poor
-    ENCLOSED_ONCE  # by a single count
+    ENCLOSED_ONCE  # by one count and its slope
     BISECTED
     IN_CLUSTER  # proved not to be isolated
     CONVERGED  # has passed its trials before
+
+cdef enum Alternation:
+    NEITHER
+    GIVES
+    TAKES
 
 cdef struct Pair:
     double value, low  # its estimate, in double-double
@@ -46,7 +51,7 @@ cdef struct Result:
     double reach  # within which its vector is not orthogonal to others yet; or 0
     int64_t place  # in the result, counted through all matrices; -1 if it is not wanted
     char written, failed  # its method has given a vector, or cannot
-    char has_image  # the diagonal is zero, and its vector is to give that of the negative value
+    char alternation  # with a zero diagonal, whether it gives or takes the negative value's vector
 
 cdef object pair_type = np.dtype([
     *[(name, "f8") for name in ("value", "low", "error", "size", "gap")], ("pivot_row", "i8"),
@@ -54,7 +59,7 @@ cdef object pair_type = np.dtype([
 ], align=True)
 cdef object result_type = np.dtype([
     *[(name, "f8") for name in ("value", "low", "error", "entry", "bits", "rough", "reach")],
-    ("place", "i8"), *[(name, "i1") for name in ("written", "failed", "has_image")],
+    ("place", "i8"), *[(name, "i1") for name in ("written", "failed", "alternation")],
 ], align=True)
 
 

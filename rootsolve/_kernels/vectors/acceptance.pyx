@@ -150,12 +150,12 @@ cdef inline bint accepts_vector(
         return False
     if not block.dominant:
         worst_slope_error = min(EPS * largest_size(block, m.value, gap) / gap, 1.0)
-    if candidate.polished and m.entry_step > SETTLED_ANGLE and (
-        fabs(m.step) <= LOST * m.size and fabs(m.step) <= ROUNDED_ANGLE / 4 * gap
-    ):
-        candidate.slopeless = True  # the step is noise, and the slopes would magnify it
+    cdef bint exact = m.entry_step * max(m.angle, worst_slope_error) <= ACCEPTED_ENTRY
+    cdef bint step_is_noise = fabs(m.step) <= min(LOST * m.size, ROUNDED_ANGLE / 4 * gap)
+    if candidate.polished and step_is_noise and (m.entry_step > SETTLED_ANGLE or not exact):
+        candidate.slopeless = True  # since the slopes would magnify that noise
         return False
-    if candidate.polished or m.entry_step * max(m.angle, worst_slope_error) <= ACCEPTED_ENTRY:
+    if candidate.polished or exact:
         return True
     candidate.polished = candidate.renormalised = True
     return False

@@ -29,7 +29,7 @@ cdef struct Candidate:
     bint polished  # a trial has been repeated for the small entries alone
     double reach  # as in Result
     bint slopeless  # its slopes may be noise, so its steps are Rayleigh's and its vector takes none
-    Py_ssize_t image  # the place of the negative value's vector, if it is to write that too; or -1
+    Py_ssize_t negative  # the place of the negative value's vector, if it gives that too; or -1
 
 cdef struct Workspace:
     const Block* block

@@ -65,8 +65,8 @@ cdef void try_lanes(
         open_writer(&writer, block, &work.outputs.destination, places, work.peaks)
         write_assembled(&assembly, &writer)
         for k in range(count):
-            if places[k] >= 0 and chosen[k].image >= 0:
-                write_alternated(&writer, k, chosen[k].image)
+            if places[k] >= 0 and chosen[k].negative >= 0:
+                write_alternated(&writer, k, chosen[k].negative)
 
 
 cdef int give_up(const Block* block, const Candidate* candidate, Py_ssize_t index) except -1 nogil:
@@ -109,8 +109,8 @@ cdef int refine(
             results + indices[j], pair.value, pair.low, UNKNOWN,
             not suits_fast_form(block, pair.value, pair.gap), pair.value == 0, False, 0, False, -1,
         )
-        if records[j].result.has_image:
-            records[j].image = results[block.n - 1 - indices[j]].place
+        if records[j].result.alternation == GIVES:
+            records[j].negative = results[block.n - 1 - indices[j]].place
         supports[j] = &records[j].support
     bound_peaks(work.block, supports, count)
     guess_twists(&work, candidates, count)

@@ -45,7 +45,7 @@ def solve_refined(
     workers = 1
     if d.size * (size + _SET_UP_STEPS) > TUNING.serial_steps:
         workers = team_for(matrix, size, request.workers)
-    # Where a few eps of an offset will do, keeping it lets the tree deflate more.
-    blocks = kernels.Blocks(matrix, first, size, True, options.accuracy == ALL_DIGITS)
+    shifting = options.accuracy == ALL_DIGITS  # otherwise an offset lets the tree deflate more
+    blocks = kernels.Blocks(matrix, first, size, True, shifting)
     kernels.solve(blocks, options, FROM_TREE[request.method], workers, values, out)
     return values
