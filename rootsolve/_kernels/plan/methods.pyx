@@ -2,7 +2,7 @@
 #
 #     its estimate is separated from all others                        RECURRENCE
 #     it lies in a group                                               LOCAL_BASIS
-#     few of its block are left                                        INVERSE_ITERATION
+#     few of its block are left, and none needs the tree               INVERSE_ITERATION
 #     any other                                                        TREE
 #
 # A local basis, or the tree's, must include the neighbours that it cannot tell from its own pairs,
@@ -218,6 +218,17 @@ cdef void choose_inverse_iteration(const Estimates* estimates) noexcept nogil:
                 pairs[k].method = RECURRENCE
 
 
+cdef void give_iterations_to_tree(const Block* block, Pair* pairs) noexcept nogil:
+    """If the block needs the tree at all. Inverse iteration must come after every exact vector, and
+    one that it has lost passes its noise on to the others."""
+    cdef Members members = Members(block, pairs, block.first, block.stop)
+    cdef Py_ssize_t k
+    if methods_among(&members) & TREE:
+        for k in range(block.first, block.stop):
+            if pairs[k].method == INVERSE_ITERATION:
+                pairs[k].method = TREE
+
+
 cdef void widen_tree_basis(const Job* job) noexcept nogil:
     cdef Estimates estimates
     cdef const Block* block
@@ -228,6 +239,7 @@ cdef void widen_tree_basis(const Job* job) noexcept nogil:
             block = job.stack.block + b
             if not block.closed_form:
                 estimates = estimates_of(job, block)
+                give_iterations_to_tree(block, estimates.pairs)
                 take_in_neighbours(&estimates, block.first, block.stop, TREE, NULL)
         if not give_groups_to_tree(job):
             return

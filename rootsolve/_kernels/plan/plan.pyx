@@ -128,27 +128,12 @@ cdef int make_plan(Job* job) except -1:
     return 0
 
 
-cdef void fail_iterations_together(
-    const Block* block, const Pair* pairs, Result* results
-) noexcept nogil:
-    """A vector that inverse iteration has lost is noise, and Gram-Schmidt has passed that on."""
-    cdef Py_ssize_t k
-    cdef bint failed = False
-    for k in range(block.first, block.stop):
-        if pairs[k].method == INVERSE_ITERATION and results[k].failed:
-            failed = True
-    for k in range(block.first, block.stop):
-        if pairs[k].method == INVERSE_ITERATION:
-            results[k].failed = failed
-
-
 cdef void revise_block(const Job* job, const Block* block) noexcept nogil:
     """Take in the values that were found, and give to the tree all whose method has failed."""
     cdef Pair* pairs = job.pairs + block.start
     cdef Result* results = job.results + block.start
     cdef Py_ssize_t k
     cdef Pair* pair
-    fail_iterations_together(block, pairs, results)
     for k in range(block.first, block.stop):
         pair = pairs + k
         if results[k].error == 0:
