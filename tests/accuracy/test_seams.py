@@ -57,7 +57,7 @@ def test_seams(family):
         ("mass", 12),  # steep slopes magnify a step that is noise
         ("cancellation", 96),  # the same, which makes a vector look like one in a cluster
         ("cancellation", 74),  # the neighbour of a window that ends in a cluster hides all gaps
-        ("mass", 315),  # these three lie in the noise of a neighbour that is not next to them
+        ("mass", 315),  # these three have a pair within eps**2 of a large neighbour's size
         ("mass", 709),
         ("cancellation", 389),
     ],

@@ -129,14 +129,15 @@ def test_large_diagonals_leave_most_eigenvalues_unrefined(shape, monkeypatch):
         assert abs(w[k] - refined) <= 256 * EPS * abs(refined)
 
 
-def test_every_eigenvalue_behind_a_wall_keeps_its_digits(monkeypatch):
+@pytest.mark.parametrize(("wall", "coupling"), [(1e30, -1), (1e200, -1), (1e300, -1), (1e30, 0)])
+def test_every_eigenvalue_behind_a_wall_keeps_its_digits(wall, coupling, monkeypatch):
     """The wall cuts off the first row, to 30 digits. Only the very lowest need the recurrence."""
-    n = 60_000
-    d, e = np.r_[1e30, np.full(n - 1, 2.0)], np.full(n - 1, -1.0)
+    n = 40_000
+    d, e = np.r_[wall, np.full(n - 1, 2.0)], np.r_[coupling, np.full(n - 2, -1.0)]
     exact = 4 * np.sin(np.pi / 2 / n * np.arange(1, n)) ** 2
     solutions = results_of(monkeypatch, _kernels.refinement, "solve")
     assert abs(eigvalsh_tridiag(d, e)[:-1] / exact - 1).max() <= 256 * EPS
-    assert 0 < (solutions[0].pairs["accuracy"] != UNREFINED).sum() < 100
+    assert (solutions[0].pairs["accuracy"] != UNREFINED).sum() < 100
 
 
 @pytest.mark.parametrize("variant", ["springs", "mass", "steep", "localized"])

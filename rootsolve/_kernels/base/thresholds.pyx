@@ -67,6 +67,7 @@ cdef extern from *:
     # The acceptance test. An angle is that between a trial's vector and the eigenvector.
     const double MOST_TRAVEL "0.25"  # of its gap: a value further from its estimate is another's
     const double POOR_TWIST "256.0"  # times n: a larger |z|**2 shows that the twist is no peak
+    const double LONGEST "0x1p900"  # and beyond this |z|**2, normalising z may overflow
     const double POOR_ANGLE "0x1p-12"  # above it, a guessed twist may lie under another vector
     const double WRONG_ANGLE "0.5"  # and above this, so may one from plain sweeps
     const double SETTLED_ANGLE "1e-4"  # below it, the size that a trial measures can be trusted
@@ -89,6 +90,7 @@ cdef extern from *:
     # Of neighbouring vectors of a local basis, and their change over a group.
     const double MOST_OVERLAP "0x1p-12"
     const double LINEAR "0x1p-29"  # the same, below which terms of second order are dropped
+    const double SMOOTH "0x1p-8"  # of its quadratic term: a larger cubic term of a length is noise
     const double WEAKEST "0x1p-20"  # of its perturbation: the least coupling of a projection
     const double FAINT "0x1p-70"  # a smaller coefficient or entry of a basis vector counts as zero
     # Of the norm to which a basis is accurate: closer pairs may be mixed in it beyond recognition.

@@ -70,8 +70,8 @@ cdef inline void set_symmetric(
 cdef bint fit_cubics(
     const Sample* samples, Projection* projection, BandRow* s, BandRow** k
 ) noexcept nogil:
-    """Fill S, K and the scales. False if a pole of the basis vectors is too near, or they
-    overlap."""
+    """Fill S, K and the scales. False if a pole of the basis vectors is too near, if they
+    overlap, or if they carry the noise of a neighbour with a far larger size."""
     cdef double* scales = projection.scales
     cdef const Sample* sample
     cdef double own, both
@@ -94,6 +94,7 @@ cdef bint fit_cubics(
         projection.linear &= fabs(k[2][j].at[REACH]) <= LINEAR * LINEAR + 64 * EPS
         sound &= fabs(k[0][j].at[REACH - 1]) <= MOST_OVERLAP / 2
         sound &= fabs(k[2][j].at[REACH]) <= MOST_OVERLAP * MOST_OVERLAP / 8
+        sound &= fabs(k[3][j].at[REACH]) <= SMOOTH * fabs(k[2][j].at[REACH]) + 8 * EPS
         sound &= fabs(k[1][j].at[REACH]) <= MOST_OVERLAP and fabs(s[j].at[REACH]) <= 2
     return sound
 

@@ -86,7 +86,7 @@ cdef inline Verdict judge_rows(
     """Whether the twist and the support were those of the pair's own vector."""
     cdef const Pair* pair = candidate.pair
     cdef double travel = (candidate.high - pair.value) + (m.low - pair.low)
-    cdef bint sound = fabs(travel) <= MOST_TRAVEL * pair.gap and m.square < INFINITY
+    cdef bint sound = fabs(travel) <= MOST_TRAVEL * pair.gap and m.square < LONGEST
     cdef bint at_peak = sound and m.square <= POOR_TWIST * work.block.n
     if candidate.twist_state == GUESSED and (cut_short or not (at_peak and m.angle <= POOR_ANGLE)):
         candidate.twist_state = UNKNOWN

@@ -1,0 +1,81 @@
+"""Matrices that mix the methods for a vector, against the bounds that need no exact referee.
+
+Each takes milliseconds. ROOTSOLVE_EXAMPLES sets how many.
+"""
+
+import math
+import os
+
+import numpy as np
+import pytest
+from promises import assert_promises, residual
+from repeating_matrices import repeating_matrix
+from support import EPS, lost_orthogonality
+
+from rootsolve import eigh_tridiag, gauss_rule
+
+EXAMPLES = int(os.environ.get("ROOTSOLVE_EXAMPLES", "300"))
+
+
+def assert_orthonormal_pairs(d, e, mass, window=None):
+    whole = eigh_tridiag(d, e, mass=mass)
+    w, v = whole if window is None else eigh_tridiag(d, e, False, "i", window, mass=mass)
+    if mass is not None:
+        roots = np.sqrt(mass)
+        d, e, v = d / mass, e / roots[1:] / roots[:-1], v * roots[:, None]
+    assert lost_orthogonality(v) <= 24
+    assert residual(d, e, w, v, abs(whole[0]).max()) <= 10
+
+
+def test_repeating_matrices():
+    for seed in range(EXAMPLES):
+        assert_orthonormal_pairs(*repeating_matrix(seed))
+
+
+@pytest.mark.parametrize(
+    ("seed", "window"),
+    [
+        (1767, None),  # inverse iteration came before an exact vector that the tree held back
+        (9461, None),
+        (17260, None),
+        (18717, (1, 61)),
+        (49486, (26, 26)),  # a local basis carries the noise of a large neighbour
+        (68271, None),  # a twist so far from the peak that the length overflows
+    ],
+)
+def test_rare_repeating_matrices(seed, window, instruction_set):
+    assert_orthonormal_pairs(*repeating_matrix(seed), window)
+
+
+def test_weights_from_a_noisy_local_basis_sum_to_one(instruction_set):
+    d, e, _ = repeating_matrix(80102)
+    assert abs(math.fsum(gauss_rule(d, e)[1]) - 1) <= 16 * EPS
+
+
+@pytest.mark.parametrize("seed", [472, 1368, 2244, 4320])
+def test_a_failed_inverse_iteration_spoils_no_other(seed, instruction_set):
+    random = np.random.default_rng(seed)
+    n = int(random.integers(7, 70))
+    period = random.integers(2, n) if random.random() < 0.5 else n
+    k = np.resize(10 ** random.uniform(-12, 12, period), n + 1)
+    assert_orthonormal_pairs(k[1:] + k[:-1], -k[1:-1], None)
+
+
+def test_a_batch_keeps_the_bits_of_each_matrix(instruction_set):
+    """Failures and groups in one matrix must not make the others take further steps."""
+    pool = [case[:2] for case in map(repeating_matrix, range(1500)) if case[2] is None]
+    pool = [(d[:40], e[:39]) for d, e in pool if len(d) >= 40][:150]
+    together = eigh_tridiag(*map(np.array, zip(*pool, strict=True)))[1]
+    for v, (d, e) in zip(together, pool, strict=True):
+        assert np.array_equal(v, eigh_tridiag(d, e)[1])
+
+
+_RISING = [-102, -344, 118, -35, -315, 210, 60, -294, 216, 192, 377]
+
+
+@pytest.mark.parametrize(
+    "bits", [[-334, 315, 83, 110, 105, 26, 239, 262, 253, -323], _RISING + _RISING[::-1]]
+)
+def test_a_vector_returns_from_a_deep_valley(bits, instruction_set):
+    """That of the eigenvalue 0 falls below 1e-190, and rises again across one weak coupling."""
+    assert_promises(np.zeros(len(bits) + 1), 2.0 ** np.array(bits), indices=[len(bits) // 2])
