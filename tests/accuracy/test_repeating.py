@@ -41,6 +41,7 @@ def test_repeating_matrices():
         (18717, (1, 61)),
         (49486, (26, 26)),  # a local basis carries the noise of a large neighbour
         (68271, None),  # a twist so far from the peak that the length overflows
+        (118207, None),  # noise in the slopes cancels Halley's step
     ],
 )
 def test_rare_repeating_matrices(seed, window, instruction_set):

@@ -62,6 +62,8 @@ cdef inline Measures measure_lane(
     m.value_error = fabs(m.step) * (
         2 * m.angle * m.angle + STEP_ERROR + fabs(lane(joint.bend, k)) * m.slope_error
     )
+    # A true bend is about the angle. A larger one is noise, and has spoiled the step by as much.
+    m.slope_error = max(m.slope_error, min(fabs(lane(joint.bend, k)), 1.0))
     if candidate.slopeless:
         m.value_error += fabs(m.step) * m.angle
     m.entry_step = lane(joint.drift, k)
