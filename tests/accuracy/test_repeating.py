@@ -48,6 +48,17 @@ def test_rare_repeating_matrices(seed, window, instruction_set):
     assert_orthonormal_pairs(*repeating_matrix(seed), window)
 
 
+@pytest.mark.parametrize(
+    ("seed", "index"),
+    [
+        (235840, 6),  # the estimate is exact, so the pivots at the peak vanish
+        (244102, 11),  # a sweep has a pole far nearer than the gap, which spoils its slopes
+    ],
+)
+def test_rare_isolated_pairs(seed, index, instruction_set):
+    assert_promises(*repeating_matrix(seed), indices=[index])
+
+
 def test_weights_from_a_noisy_local_basis_sum_to_one(instruction_set):
     d, e, _ = repeating_matrix(80102)
     assert abs(math.fsum(gauss_rule(d, e)[1]) - 1) <= 16 * EPS

@@ -63,6 +63,8 @@ cdef extern from *:
     const double DOUBTFUL "0x1p-30"  # below this gap or value, trials measure a small pair's size
     const double UNSEEN "0x1p-60"  # of the gap: entries this small change no value and no norm
     const double LOST "0x1p-100"  # of its terms: a smaller pivot at a twist is rounding
+    # Of the gap: how far off a value its twist is sought, so that the peak's pivot is not lost.
+    const double TWIST_NUDGE "0x1p-40"
 
     # The acceptance test. An angle is that between a trial's vector and the eigenvector.
     const double MOST_TRAVEL "0.25"  # of its gap: a value further from its estimate is another's

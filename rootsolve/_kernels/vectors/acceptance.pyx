@@ -22,6 +22,7 @@ cdef struct Measures:  # of one lane of a trial
     double size  # the size that counts
     double slope_error  # relative, where the vector is large
     double value_error
+    double pole_distance  # to the nearest pole of a sweep, or the gap if that is less
     double entry_step  # the largest relative change that the step makes to a wanted entry
 
 
@@ -66,7 +67,9 @@ cdef inline Measures measure_lane(
     m.slope_error = max(m.slope_error, min(fabs(lane(joint.bend, k)), 1.0))
     if candidate.slopeless:
         m.value_error += fabs(m.step) * m.angle
-    m.entry_step = lane(joint.drift, k)
+    m.entry_step, m.pole_distance = lane(joint.drift, k), pair.gap
+    if fabs(m.step) < m.entry_step * pair.gap:
+        m.pole_distance = fabs(m.step) / m.entry_step
     if work.outputs.writing:  # the factors may make an entry's smaller neighbour smaller still
         m.entry_step = lane(joint.local, k) * work.block.factor_ratio
     return m
@@ -137,7 +140,8 @@ cdef inline bint accepts_vector(
     noise of double-double. A vector in a cluster only has to be orthogonal to the others, but
     slopes that are noise can make any vector look like one."""
     cdef double gap = candidate.pair.gap, left = m.angle * max(m.angle, m.slope_error)
-    cdef double worst_slope_error = m.slope_error
+    cdef double worst_size = m.size if block.dominant else largest_size(block, m.value, gap)
+    cdef double worst_slope_error = min(EPS * worst_size / m.pole_distance, 1.0)
     cdef bint clustered = gap < ISOLATED / 4 * fabs(m.value) or gap < ISOLATED / 4 * m.measured
     cdef double least_gap = RESOLVED / 4 if candidate.pair.status == CONVERGED else RESOLVED
     if candidate.slopeless:
@@ -150,9 +154,8 @@ cdef inline bint accepts_vector(
         return True
     if not (m.angle <= ROUNDED_ANGLE or left <= ACCEPTED):
         return False
-    if not block.dominant:
-        worst_slope_error = min(EPS * largest_size(block, m.value, gap) / gap, 1.0)
-    cdef bint exact = m.entry_step * max(m.angle, worst_slope_error) <= ACCEPTED_ENTRY
+    cdef double entry_error = m.entry_step * max(m.angle, m.slope_error, worst_slope_error)
+    cdef bint exact = entry_error <= ACCEPTED_ENTRY
     cdef bint step_is_noise = fabs(m.step) <= min(LOST * m.size, ROUNDED_ANGLE / 4 * gap)
     if candidate.polished and step_is_noise and (m.entry_step > SETTLED_ANGLE or not exact):
         candidate.slopeless = True  # since the slopes would magnify that noise

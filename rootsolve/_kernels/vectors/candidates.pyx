@@ -147,6 +147,7 @@ cdef int find_twists(Workspace* work, Candidate** candidates, Py_ssize_t count) 
             waiting += 1
         elif candidates[j].twist_state == MISLED:
             supports[misled], candidates[j].twist_state = &candidates[j].support, CERTAIN
+            supports[misled].low += TWIST_NUDGE * candidates[j].pair.gap
             misled += 1
         if misled == SHIFTS or (misled and j == count - 1):
             locate_double_double(work.block, supports, misled, &work.pivots, work.arena)
