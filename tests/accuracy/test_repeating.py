@@ -53,6 +53,7 @@ def test_rare_repeating_matrices(seed, window, instruction_set):
     [
         (235840, 6),  # the estimate is exact, so the pivots at the peak vanish
         (244102, 11),  # a sweep has a pole far nearer than the gap, which spoils its slopes
+        (325469, 2),  # all couplings of a short block lie below the floor of the QL iteration
     ],
 )
 def test_rare_isolated_pairs(seed, index, instruction_set):

@@ -10,6 +10,11 @@ cdef inline Pair tree_estimate(const Block* block, double value) noexcept nogil:
     return estimate_at(block, value, ESTIMATE_ERROR * local_norm(block, value))
 
 
+cdef inline bint suits_leaves(const Block* block) noexcept nogil:
+    """Like the tree, they drop couplings near underflow, which must not be all that it has."""
+    return block.n <= MOST_SIDE_BY_SIDE and block.diameter >= TREE_RANGE
+
+
 cdef int estimate_as_leaves(const Block** blocks, int count, Pair* pairs) except -1 nogil:
     """Up to LANES blocks. As with counts, the window's neighbours stand outside."""
     cdef Column columns[LANES][MOST_SIDE_BY_SIDE]
@@ -38,7 +43,7 @@ cdef int estimate_short_blocks(const Stack* stack, Pair* pairs) except -1 nogil:
     cdef int count = 0
     for b in range(stack.blocks):
         block = stack.block + b
-        if not block.closed_form and block.n <= MOST_SIDE_BY_SIDE and block.first < block.stop:
+        if not block.closed_form and suits_leaves(block) and block.first < block.stop:
             waiting[count], count = block, count + 1
         if count == LANES or (count and b == stack.blocks - 1):
             estimate_as_leaves(waiting, count, pairs)
@@ -61,7 +66,7 @@ cdef int estimate_by_counts(Job* job) except -1:
         block = job.stack.block + b
         if block.closed_form:
             continue
-        if job.options.estimator == BY_COUNTS and block.n <= MOST_SIDE_BY_SIDE:
+        if job.options.estimator == BY_COUNTS and suits_leaves(block):
             any_short = True
         else:
             size = task_size(block, block.stop - block.first)
