@@ -53,11 +53,17 @@ def test_rare_repeating_matrices(seed, window, instruction_set):
     [
         (235840, 6),  # the estimate is exact, so the pivots at the peak vanish
         (244102, 11),  # a sweep has a pole far nearer than the gap, which spoils its slopes
-        (325469, 2),  # all couplings of a short block lie below the floor of the QL iteration
     ],
 )
 def test_rare_isolated_pairs(seed, index, instruction_set):
     assert_promises(*repeating_matrix(seed), indices=[index])
+
+
+def test_a_short_block_whose_couplings_are_all_tiny(instruction_set):
+    """Beside the walls, two of them lie below what the QL iteration keeps."""
+    wall, weak, weaker = 2.77038162e77, 3.75294661e-7, 8.29109694e-14
+    d = [wall, weaker, 2.23757052e-13, 2.23757052e-13, 3.64603134e-13, -wall]
+    assert_promises(d, [weak, weak, weaker, weaker, weak / 10], indices=range(6))
 
 
 def test_weights_from_a_noisy_local_basis_sum_to_one(instruction_set):
