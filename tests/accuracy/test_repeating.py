@@ -66,6 +66,13 @@ def test_a_short_block_whose_couplings_are_all_tiny(instruction_set):
     assert_promises(d, [weak, weak, weaker, weaker, weak / 10], indices=range(6))
 
 
+def test_an_exact_zero_of_the_determinant_serves_one_eigenvalue(instruction_set):
+    """Counts within rounding of the eigenvalue 0 also bound the next, which is 4e-3."""
+    a, b = 2.0**-12, 2.0**-6
+    d, e = [-0.0, 1, -1, -1, -a, -b, a, a, b, -1], [1, -a, -1, -a, 1, b, -a, -b, 1]
+    assert_promises(d, e, np.full(10, 0.1), indices=[5, 6])
+
+
 def test_weights_from_a_noisy_local_basis_sum_to_one(instruction_set):
     d, e, _ = repeating_matrix(80102)
     assert abs(math.fsum(gauss_rule(d, e)[1]) - 1) <= 16 * EPS

@@ -153,14 +153,15 @@ class Promises:
 
     def _cancellation(self, k, pair, folding=True):
         """Entries vanish by cancellation where changes of eps**2 in the matrix move them. The
-        largest of a few such moves is at most about eps**2 times the size over the gap."""
-        moves = np.zeros(self.n)
-        for shake in range(4):
-            other = ExactSpectrum(self.d, self.e, self.mass, folding, shake).pair(k, self.w[k])
-            if other:
-                rows = list(zip(pair.vector, other.vector, strict=True))
-                sign = 1 if sum(a * b for a, b in rows) > 0 else -1
-                moves = np.maximum(moves, [abs(float(a.fma(-sign, b))) for a, b in rows])
+        largest of a few such moves is at most about eps**2 times the size over the gap. If each of
+        them ends the pair's isolation, it lies in the noise of a neighbour."""
+        shaken = [ExactSpectrum(self.d, self.e, self.mass, folding, shake) for shake in range(4)]
+        others = [other for exact in shaken if (other := exact.pair(k, self.w[k]))]
+        moves = np.zeros(self.n) if others else np.ones(self.n)
+        for other in others:
+            rows = list(zip(pair.vector, other.vector, strict=True))
+            sign = 1 if sum(a * b for a, b in rows) > 0 else -1
+            moves = np.maximum(moves, [abs(float(a.fma(-sign, b))) for a, b in rows])
         return 16 * moves
 
     def _norm_behind_walls(self, limit):

@@ -51,6 +51,16 @@ cdef inline vec landing(
     return choose(between(x[LOW], shift, x[HIGH]), shift, splat(NAN))
 
 
+cdef inline mask is_clear_of_noise(const Search* search, const vec* x, vec end) noexcept nogil:
+    """Within rounding of another eigenvalue, a steep slope or a zero at this end may be that one's.
+    In a bracket that is no wider than the rounding, it makes no difference."""
+    cdef const Block* block = search.block
+    cdef vec value = magnitude(end + search.origin)
+    cdef vec noise = smaller(value + block.diameter, block.spread * (value + block.least))
+    noise *= ESTIMATE_ERROR * EPS if search.double_double else ESTIMATE_ERROR
+    return less(noise, smaller(end - x[LEFT], x[RIGHT] - end)) | less(x[HIGH] - x[LOW], noise)
+
+
 cdef inline void examine(const Search* search, vec* x) noexcept nogil:
     """From the other columns, the two guesses and the final step from the near end, or NaN where
     there is none."""
@@ -79,7 +89,8 @@ cdef inline void examine(const Search* search, vec* x) noexcept nogil:
     cdef vec rounding = (16 * MOST_CANCELLED if search.double_double else 16) * EPS + EPS * n
     cdef vec error = n * magnitude(step / room * (apart / far_room))
     error = magnitude(step) * larger(rounding, error)
-    cdef mask clear = less(16 * n, magnitude(log_slope) * room)
+    cdef mask trusted = is_clear_of_noise(search, x, near)
+    cdef mask clear = trusted & less(16 * n, magnitude(log_slope) * room)
     # Halfway between the counts, the model's two solutions meet and the bound fails.
     cdef mask sure = at_most(4 * magnitude(step), magnitude(apart))
     sure &= less(magnitude(apart), far_room)
@@ -87,14 +98,14 @@ cdef inline void examine(const Search* search, vec* x) noexcept nogil:
     error = magnitude(newton) * larger(rounding, n * (magnitude(newton) / room))
     sure = at_most(error, tolerance_at(search, near - newton)) & less(error, splat(INFINITY))
     x[STEP] = choose(clear & sure, newton, x[STEP])
-    sure = less(splat(LARGEST), x[HIGH_SLOPE])
+    sure = less(splat(LARGEST), x[HIGH_SLOPE]) & is_clear_of_noise(search, x, x[HIGH])
     x[NEAR], x[STEP] = choose(sure, x[HIGH], near), choose(sure, zero, x[STEP])
 
-    sure = at_most(magnitude(step), 0.5 * magnitude(apart))
+    sure = trusted & at_most(magnitude(step), 0.5 * magnitude(apart))
     x[GUESS] = choose(sure, landing(search, x, near, step, rising), none)
     # Which all others cannot match.
     cdef vec strong = splat(STRONG) if search.has_estimates else 2 * n
-    sure = less(strong, choose(rising, -log_slope, log_slope) * (x[HIGH] - x[LOW]))
+    sure = trusted & less(strong, choose(rising, -log_slope, log_slope) * (x[HIGH] - x[LOW]))
     x[TANGENT] = choose(sure, landing(search, x, near, newton, rising), none)
     # A far count beside another eigenvalue spoils the model.
     x[GUESS] = choose(sure & less(strong, magnitude(far_slope * apart)), none, x[GUESS])
