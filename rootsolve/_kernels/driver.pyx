@@ -15,6 +15,7 @@ def solve(
     cdef Solution solution = new_solution(blocks, options, out, workers)
     cdef Job* job = &solution.job
     cdef Wanted wanted = job.options.wanted
+    cdef int attempt
 
     if job.options.estimator == GIVEN_PLAN:
         memcpy(job.pairs, data_of(given), len(given) * sizeof(Pair))
@@ -33,10 +34,15 @@ def solve(
     if wanted == EIGENPAIRS:
         revise_after_failures(job)
         correct_bases(job)
-        revise_after_failures(job)
-        if any_selected(job, wants_tree):
+        verify(job, False)
+        for attempt in range(MOST_VERIFICATIONS + 1):
+            revise_after_failures(job)
+            if not any_selected(job, wants_tree):
+                break
             tree.write_vectors(blocks, solution, out, workers)
             correct_in_blocks(job, TREE, TREE)
+            if attempt == MOST_VERIFICATIONS or not verify(job, attempt == MOST_VERIFICATIONS - 1):
+                break
     elif wanted == WEIGHTS:
         weigh_groups(job)
         if any_selected(job, lacks_weight):

@@ -86,6 +86,7 @@ include "plan/plan.pyx"
 include "plan/write.pyx"
 include "plan/corrections.pyx"
 include "plan/correct.pyx"
+include "plan/verify.pyx"
 include "plan/weigh.pyx"
 include "plan/solution.pyx"
 

@@ -42,6 +42,9 @@ def test_repeating_matrices():
         (49486, (26, 26)),  # a local basis carries the noise of a large neighbour
         (68271, None),  # a twist so far from the peak that the length overflows
         (118207, None),  # noise in the slopes cancels Halley's step
+        (421562, None),  # these three have vectors that are exact for different matrices
+        (425160, None),
+        (431866, None),
     ],
 )
 def test_rare_repeating_matrices(seed, window, instruction_set):

@@ -112,6 +112,9 @@ cdef extern from *:
     const double INVERSE_RESIDUAL "0x1.8p-51"  # and the most residual that it may leave
     const double UNFILTERED "0x1p-50"  # in rows of T - x below this, the filter changes nothing
     const double BASIS_RESIDUAL "0x1p-48"  # of the norm to which a basis is accurate, at most
+    const double SUSPECT "0x1p-70"  # of the local norm: the vector of a smaller value is verified
+    const double VERIFIED "0x1.8p-48"  # the error that this allows
+    const double VERIFIED_SINGLE "0x1.8p-19"  # and the same in float32
 
     # Clusters of a non-symmetric matrix.
     const double FIRST_BRACKET "0x1p-46"  # of a value

@@ -69,6 +69,7 @@ cdef int marked_task(void* context, Py_ssize_t index, Arena* arena) except -1 no
         )
     if task.kind == FINISH:
         for j in range(count):
+            results[indices[j]].written = True
             indices[j] = results[indices[j]].place
         return finish(block, destination, indices, count, arena)
     cdef double* spare = take_doubles(arena, block.n)
