@@ -45,6 +45,7 @@ def solve(
                 break
     elif wanted == WEIGHTS:
         weigh_groups(job)
+        verify_weights(job)
         if any_selected(job, lacks_weight):
             weigh_from_tree(job, tree.first_entries(blocks, workers))
     elif wanted == PORTABLE_PLAN:

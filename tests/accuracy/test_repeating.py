@@ -56,6 +56,7 @@ def test_rare_repeating_matrices(seed, window, instruction_set):
     [
         (235840, 6),  # the estimate is exact, so the pivots at the peak vanish
         (244102, 11),  # a sweep has a pole far nearer than the gap, which spoils its slopes
+        (423786, 5),  # the last step is noise, but the entries must follow it
     ],
 )
 def test_rare_isolated_pairs(seed, index, instruction_set):
@@ -76,8 +77,9 @@ def test_an_exact_zero_of_the_determinant_serves_one_eigenvalue(instruction_set)
     assert_promises(d, e, np.full(10, 0.1), indices=[5, 6])
 
 
-def test_weights_from_a_noisy_local_basis_sum_to_one(instruction_set):
-    d, e, _ = repeating_matrix(80102)
+@pytest.mark.parametrize("seed", [80102, 425160])
+def test_weights_from_a_noisy_local_basis_sum_to_one(seed, instruction_set):
+    d, e, _ = repeating_matrix(seed)
     assert abs(math.fsum(gauss_rule(d, e)[1]) - 1) <= 16 * EPS
 
 

@@ -115,6 +115,7 @@ cdef extern from *:
     const double SUSPECT "0x1p-70"  # of the local norm: the vector of a smaller value is verified
     const double VERIFIED "0x1.8p-48"  # the error that this allows
     const double VERIFIED_SINGLE "0x1.8p-19"  # and the same in float32
+    const double VERIFIED_MASS "0x1p-46"  # and for the sum of all Gauss weights
 
     # Clusters of a non-symmetric matrix.
     const double FIRST_BRACKET "0x1p-46"  # of a value

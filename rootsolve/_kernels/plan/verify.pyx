@@ -88,3 +88,22 @@ cdef int verify(Job* job, bint last) except -1:
         if not block.closed_form and block.spread == INFINITY:
             verify_block(job, block, last)
     return any_selected(job, has_failed)
+
+
+cdef void verify_weights(const Job* job) noexcept nogil:
+    """If all are known and they do not sum to 1, forget those of the suspect clusters."""
+    cdef const Block* block
+    cdef Result* results
+    cdef Py_ssize_t b, k
+    cdef DoubleDouble total
+    for b in range(job.stack.blocks):
+        block = job.stack.block + b
+        if block.closed_form or block.row > 0 or block.spread < INFINITY:
+            continue
+        results, total = job.results + block.start, dd(-1)
+        for k in range(block.n):
+            total = compensated_sum(total, dd(known_weight(results + k)))
+        if fabs(lane(total.high + total.low, 0)) > VERIFIED_MASS:
+            for k in range(block.n):
+                if is_suspect(job, block, k) and job.pairs[block.start + k].method != RECURRENCE:
+                    results[k].entry = NAN

@@ -136,9 +136,9 @@ cdef inline bint accepts_without_slopes(Candidate* candidate, const Measures* m)
 cdef inline bint accepts_vector(
     const Block* block, Candidate* candidate, const Measures* m
 ) noexcept nogil:
-    """Unless what the step leaves is small beside each entry, one more trial brings it down to the
-    noise of double-double. A vector in a cluster only has to be orthogonal to the others, but
-    slopes that are noise can make any vector look like one."""
+    """Unless what the step leaves is small beside each entry, two more trials bring it down to
+    the noise of double-double. A vector in a cluster only has to be orthogonal to the others,
+    but slopes that are noise can make any vector look like one."""
     cdef double gap = candidate.pair.gap, left = m.angle * max(m.angle, m.slope_error)
     cdef double worst_size = m.size if block.dominant else largest_size(block, m.value, gap)
     cdef double worst_slope_error = min(EPS * worst_size / m.pole_distance, 1.0)
@@ -155,14 +155,13 @@ cdef inline bint accepts_vector(
     if not (m.angle <= ROUNDED_ANGLE or left <= ACCEPTED):
         return False
     cdef double entry_error = m.entry_step * max(m.angle, m.slope_error, worst_slope_error)
-    cdef bint exact = entry_error <= ACCEPTED_ENTRY
     cdef bint step_is_noise = fabs(m.step) <= min(LOST * m.size, ROUNDED_ANGLE / 4 * gap)
-    if candidate.polished and step_is_noise and (m.entry_step > SETTLED_ANGLE or not exact):
+    if candidate.polished and step_is_noise and m.entry_step > SETTLED_ANGLE:
         candidate.slopeless = True  # since the slopes would magnify that noise
         return False
-    if candidate.polished or exact:
+    if entry_error <= ACCEPTED_ENTRY or candidate.polished == 2:
         return True
-    candidate.polished = candidate.renormalised = True
+    candidate.polished, candidate.renormalised = candidate.polished + 1, True
     return False
 
 

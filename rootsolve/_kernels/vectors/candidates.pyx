@@ -26,7 +26,7 @@ cdef struct Candidate:
     double high, low
     TwistState twist_state
     bint renormalised, restarted
-    bint polished  # a trial has been repeated for the small entries alone
+    int polished  # how often a trial has been repeated for the small entries alone
     double reach  # as in Result
     bint slopeless  # its slopes may be noise, so its steps are Rayleigh's and its vector takes none
     Py_ssize_t negative  # the place of the negative value's vector, if it gives that too; or -1
