@@ -55,6 +55,7 @@ def test_seams(family):
         ("cancellation", 599),  # the slopes are noise
         ("mass", 458),  # a small entry follows a far larger one
         ("mass", 12),  # steep slopes magnify a step that is noise
+        ("cancellation", 100018),
         ("cancellation", 96),  # the same, which makes a vector look like one in a cluster
         ("cancellation", 74),  # the neighbour of a window that ends in a cluster hides all gaps
         ("mass", 315),  # these three have a pair within eps**2 of a large neighbour's size

@@ -76,6 +76,9 @@ cdef extern from *:
     const double ROUNDED_ANGLE "0x1p-51"  # one that is no more than rounding
     const double ACCEPTED "0x1p-55"  # the second-order error of a vector
     const double ACCEPTED_ENTRY "0x1p-51"  # and that of two neighbouring entries, of themselves
+    # The most by which a step that is noise may change an entry. Below it, the slopes were more
+    # often true than noise (measured).
+    const double MOST_MAGNIFIED "0x1p-20"
     const double STEP_ERROR "0x1p-49"  # of a step: its own rounding
     const double VALUE_NOISE "0x1p-102"  # of the size: the rounding of a refined value
     const double LAST_DIGIT "0x1p-55"  # the error of a refined value, of itself

@@ -156,7 +156,7 @@ cdef inline bint accepts_vector(
         return False
     cdef double entry_error = m.entry_step * max(m.angle, m.slope_error, worst_slope_error)
     cdef bint step_is_noise = fabs(m.step) <= min(LOST * m.size, ROUNDED_ANGLE / 4 * gap)
-    if candidate.polished and step_is_noise and m.entry_step > SETTLED_ANGLE:
+    if candidate.polished and step_is_noise and m.entry_step > MOST_MAGNIFIED:
         candidate.slopeless = True  # since the slopes would magnify that noise
         return False
     if entry_error <= ACCEPTED_ENTRY or candidate.polished == 2:
