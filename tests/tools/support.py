@@ -126,8 +126,9 @@ def assert_close(actual, expected, eps, scale=None):
     assert abs(actual - expected).max(initial=0) <= eps * EPS * scale
 
 
-def run_python(code, env=None, timeout=120):
-    """Run code in a new interpreter, which must succeed quietly. Returns what it printed."""
+def run_python(code, env=None, timeout=1200):
+    """Run code in a new interpreter, which must succeed quietly. Returns what it printed.
+    The time allows for an emulated processor."""
     command = [sys.executable, "-P", "-c", textwrap.dedent(code)]
     done = subprocess.run(command, capture_output=True, text=True, env=env, timeout=timeout)
     assert (done.returncode, done.stderr) == (0, ""), f"status {done.returncode}: {done.stderr}"
