@@ -61,6 +61,7 @@ def test_seams(family):
         ("mass", 315),  # these three have a pair within eps**2 of a large neighbour's size
         ("mass", 709),
         ("cancellation", 389),
+        ("cancellation", 100485),  # the same, where an avoided crossing hides that neighbour
     ],
 )
 def test_rare_seams(family, seed):
@@ -89,6 +90,18 @@ def test_the_referee_knows_what_is_isolated(gap, isolated):
     assert [exact.pair(k) is not None for k in range(3)] == [isolated, isolated, True]
 
 
+@pytest.mark.parametrize(("seed", "k"), [(7, 2), (7, 4), (8, 1), (341, 3)])
+def test_the_referee_measures_the_noise_of_neighbours(seed, k):
+    """Exception 4 of the accuracy page, from the sizes and gaps of a dense solve."""
+    d, e, *_ = seam_matrix("cancellation", seed)
+    with mpmath.workdps(200):
+        matrix = mpmath.matrix(dense(d, e))
+        values, vectors = mpmath.eigsy(matrix)
+        sizes = vectors.apply(abs).T * matrix.apply(abs) * vectors.apply(abs)
+        terms = [EPS**2 * sizes[j, j] / abs(x - values[k]) for j, x in enumerate(values) if j != k]
+    assert 0.8 * min(max(terms), 1) <= ExactSpectrum(d, e).blur(k) <= 1.02 * sum(terms)
+
+
 @pytest.mark.parametrize(
     ("promise", "row", "factor"),
     [("value", None, 1 + 3 * EPS), ("entry", 0, 1 + 20 * EPS), ("sign", slice(None), -1)],
@@ -103,3 +116,14 @@ def test_the_campaign_sees_a_wrong_digit(promise, row, factor, monkeypatch):
     assert Promises(d, e).breaches() == []
     monkeypatch.setattr("promises.eigh_tridiag", spoiled)
     assert promise in {breach.promise for breach in Promises(d, e).breaches()}
+
+
+def test_an_entry_under_a_barrier_is_not_taken_for_a_change_of_sign(monkeypatch):
+    def spoiled(*arguments):
+        w, v = rootsolve.eigh_tridiag(*arguments)
+        v[1, abs(v[1]) < 1e-3] *= 1 + 20 * EPS
+        return w, v
+
+    monkeypatch.setattr("promises.eigh_tridiag", spoiled)
+    found = Promises([1, 1e6, 1.000001], [-1, -1]).breaches(indices=[0])
+    assert "entry" in {breach.promise for breach in found}

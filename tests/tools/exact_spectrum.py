@@ -45,10 +45,12 @@ class Pair(NamedTuple):
         return z * np.sign(z[(abs(z) >= (1 - 2.0**-20) * abs(z).max()).argmax()])
 
     @_precisely
-    def value_error(self, found):
-        """In eps of the value, or of n eps times its size where it vanishes by cancellation."""
+    def value_error(self, found, bound=1):
+        """In eps of the value. Where that is far below its size, n eps**2 of the size counts as
+        `bound`."""
         eps = Decimal(2.0**-52)
-        scale = max(abs(self.value), len(self.vector) * eps * self.size, Decimal(2.0**-1022))
+        least = len(self.vector) * eps * self.size / bound
+        scale = max(abs(self.value), least, Decimal(2.0**-1022))
         return float(abs(Decimal(float(found)) - self.value) / scale / eps)
 
     @_precisely
@@ -83,13 +85,29 @@ class _Block:
             count += pivot < 0
         return count
 
+    def gap_from(self, k, x, side):
+        """From eigenvalue k, which is x, to the next on that side. Up to 4 times too small."""
+
+        def distance(step):
+            return self.largest * Decimal(4) ** -step
+
+        def is_clear(step):
+            count = self.count(x + side * distance(step))
+            return count <= k + 1 if side > 0 else count >= k
+
+        return distance(bisect.bisect(range(512), False, key=is_clear))
+
     def blur(self, k, x):
-        """eps**2 S / g for the worst neighbour of eigenvalue k, which is x: one of size S at the
-        distance g. It is 0 if that is below eps / 16, at most 1, and up to 1% too small."""
+        """About eps**2 S / g for the worst neighbour of eigenvalue k, which is x: one of size S at
+        the distance g. Several neighbours can add up. It is 0 below eps / 16, and at most 1.
+
+        Eigenvalues do not cross: x repels a neighbour that is moved towards it. So the counts are
+        taken a little way off x."""
+        low, high = (x + side * self.gap_from(k, x, side) / 256 for side in (-1, 1))
 
         def reaches(step):
             share = Decimal(2.0 ** -(48 + step / 128))
-            return self.count_moved(x, share) < k or self.count_moved(x, -share) > k + 1
+            return self.count_moved(low, share) < k or self.count_moved(high, -share) > k + 1
 
         if not reaches(0):
             return 0

@@ -100,7 +100,7 @@ class Promises:
         """It is large, among the 256 nearest zero, or the rows' magnitudes span more than 16 n."""
         value, e = abs(float(value)), np.pad(abs(self.scaled[1]), 1)
         rows = abs(self.scaled[0]) + e[1:] + e[:-1]
-        if value > min(self.norm, 4 * e.max()) / 32 or rows.max() / (16 * self.n) > rows.min():
+        if value > min(self.norm, 4 * e.max()) / 64 or rows.max() / (16 * self.n) > rows.min():
             return True
         return self.exact.count_below(value) - self.exact.count_below(-value) <= 250
 
@@ -111,7 +111,7 @@ class Promises:
         for k, pair in self._isolated(first, len(w), exact or self.exact):
             if not only_small or self._has_digits_alone(pair.value):
                 detail = f"value {k} is {w[k - first].item()!r} for {float(pair.value)!r}"
-                self._hold("value", call, pair.value_error(w[k - first]), bound, detail)
+                self._hold("value", call, pair.value_error(w[k - first], bound), bound, detail)
 
     def _pairs(self, call, first, w, v):
         self._values(call, first, w, 1)
@@ -139,8 +139,9 @@ class Promises:
 
     def _entries(self, call, k, pair, found):
         z = pair.entries()
-        sizes = np.pad(abs(z), 1)
-        sizes = np.maximum(sizes[1:-1], np.minimum(sizes[:-2], sizes[2:]))
+        sizes, signs = abs(z), np.sign(z)
+        changes_sign = signs[:-2] * np.sign(self.e[:-1]) * signs[2:] * np.sign(self.e[1:]) < 0
+        sizes[1:-1] = np.maximum(sizes[1:-1], changes_sign * np.minimum(sizes[:-2], sizes[2:]))
         floor = TINY * (1 if self.mass is None else max(self.mass.min() ** -0.5, 1))
         allowed = np.where(abs(z) < floor, floor, 0) + 16 * EPS * sizes
         if (abs(found - z) <= allowed).all():
@@ -153,11 +154,10 @@ class Promises:
 
     def _cancellation(self, k, pair, folding=True):
         """Entries vanish by cancellation where changes of eps**2 in the matrix move them. The
-        largest of a few such moves is at most about eps**2 times the size over the gap. If each of
-        them ends the pair's isolation, it lies in the noise of a neighbour."""
+        largest of a few such moves is at most about eps**2 times the size over the gap."""
         shaken = [ExactSpectrum(self.d, self.e, self.mass, folding, shake) for shake in range(4)]
         others = [other for exact in shaken if (other := exact.pair(k, self.w[k]))]
-        moves = np.zeros(self.n) if others else np.ones(self.n)
+        moves = np.zeros(self.n)
         for other in others:
             rows = list(zip(pair.vector, other.vector, strict=True))
             sign = 1 if sum(a * b for a, b in rows) > 0 else -1
