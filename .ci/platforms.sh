@@ -67,7 +67,7 @@ aarch64() {
     chmod +x "$python"
     "$python" -Pc "import rootsolve; rootsolve.show_config()"
     # QEMU ignores limits on the address space, and its own memory counts as the program's.
-    "$python" -Pm pytest -n 2 --ignore tests/runtime/test_memory.py
+    ROOTSOLVE_HANG_SECONDS=1200 "$python" -Pm pytest -n 2 --ignore tests/runtime/test_memory.py
 }
 
 # need COMMAND PACKAGE...

@@ -275,7 +275,7 @@ def test_gevent(steps):
         sleep(0.01)
         print(len(set(results)))
     """
-    assert run_python(code, timeout=60) == "1\n"
+    assert run_python(code) == "1\n"
 
 
 @posix_only
@@ -284,11 +284,15 @@ def test_signal_handlers_keep_subnormals():
         import signal, sys
         from rootsolve import decompose, gallery
         tiny, halves = sys.float_info.min, set()
-        signal.signal(signal.SIGALRM, lambda *_: halves.add((tiny / 2).hex()))
-        signal.setitimer(signal.ITIMER_REAL, 1e-3, 1e-3)
+        def halve(*_):  # a periodic timer would leave a slow machine no time between its turns
+            halves.add((tiny / 2).hex())
+            signal.setitimer(signal.ITIMER_REAL, 1e-3)
+        signal.signal(signal.SIGALRM, halve)
+        signal.setitimer(signal.ITIMER_REAL, 1e-3)
         result = decompose(*gallery.legendre(140_000), workers=1)  # long enough for a checkpoint
         for row in range(5):
             result.rows(row), result.columns(row)
+        signal.signal(signal.SIGALRM, signal.SIG_IGN)
         signal.setitimer(signal.ITIMER_REAL, 0)
         print(*halves)
     """

@@ -1,6 +1,7 @@
 """Error measures and referees that share no code with the package."""
 
 import importlib
+import os
 import subprocess
 import sys
 import textwrap
@@ -126,9 +127,9 @@ def assert_close(actual, expected, eps, scale=None):
     assert abs(actual - expected).max(initial=0) <= eps * EPS * scale
 
 
-def run_python(code, env=None, timeout=1200):
-    """Run code in a new interpreter, which must succeed quietly. Returns what it printed.
-    The time allows for an emulated processor."""
+def run_python(code, env=None):
+    """Run code in a new interpreter, which must succeed quietly. Returns what it printed."""
+    timeout = float(os.environ.get("ROOTSOLVE_HANG_SECONDS", "120"))
     command = [sys.executable, "-P", "-c", textwrap.dedent(code)]
     done = subprocess.run(command, capture_output=True, text=True, env=env, timeout=timeout)
     assert (done.returncode, done.stderr) == (0, ""), f"status {done.returncode}: {done.stderr}"
