@@ -31,11 +31,23 @@ cdef inline DoubleDouble dd_sum(DoubleDouble a, DoubleDouble b) noexcept nogil:
     return two_sum(total.high, total.low + (a.low + b.low))
 
 
-cdef inline DoubleDouble dd_product(DoubleDouble a, DoubleDouble b) noexcept nogil:
+cdef inline DoubleDouble compensated_product(DoubleDouble a, DoubleDouble b) noexcept nogil:
+    """The product of plain arithmetic, and its error to first order. Leaving the two as they are
+    keeps a chain of such operations almost as short as the plain one."""
     cdef vec high = a.high * b.high
-    return two_sum(
+    return DoubleDouble(
         high, fused(a.high, b.low, fused(a.low, b.high, product_error(a.high, b.high, high)))
     )
+
+
+cdef inline DoubleDouble compensated_sum(DoubleDouble a, DoubleDouble b) noexcept nogil:
+    cdef DoubleDouble total = two_sum(a.high, b.high)
+    return DoubleDouble(total.high, (total.low + b.low) + a.low)
+
+
+cdef inline DoubleDouble dd_product(DoubleDouble a, DoubleDouble b) noexcept nogil:
+    cdef DoubleDouble product = compensated_product(a, b)
+    return two_sum(product.high, product.low)
 
 
 cdef inline DoubleDouble dd_quotient(DoubleDouble a, DoubleDouble b) noexcept nogil:

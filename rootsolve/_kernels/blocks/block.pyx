@@ -154,7 +154,7 @@ cdef void find_bounds(Block* block) noexcept nogil:
     cdef vec low = splat(-INFINITY), high = low, least = low, smallest_row = low, d, radius
     cdef vec widest = splat(0)
     cdef Py_ssize_t v, i, n = block.n
-    for v in range(vectors_for(n)):  # the minima are held dd_negated
+    for v in range(vectors_for(n)):  # the minima are held negated
         i = v * LANES
         d = load_upto(block.d + i, n - i)
         radius = magnitude(load_upto(block.e + i - 1, n - i)) + magnitude(

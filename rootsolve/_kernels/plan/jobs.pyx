@@ -84,12 +84,26 @@ cdef inline Py_ssize_t count_selected(
     return count
 
 
-cdef inline int add_tasks_of(
-    Job* job, const Block* block, Py_ssize_t first, Py_ssize_t stop, Selector selects, int kind,
-    Py_ssize_t size,
+cdef bint any_selected(const Job* job, Selector selects) noexcept nogil:
+    """Among the wanted pairs."""
+    cdef const Block* block
+    cdef Py_ssize_t b
+    for b in range(job.stack.blocks):
+        block = job.stack.block + b
+        if count_selected(job, block, block.first, block.stop, selects):
+            return True
+    return False
+
+
+cdef inline int add_tasks(
+    Job* job, const Block* block, Py_ssize_t first, Py_ssize_t stop, Selector selects, int kind
 ) except -1 nogil:
-    """Tasks that cover a range of the block's pairs, with that many selected in each."""
-    cdef Py_ssize_t k, count = 0
+    """Tasks that cover a range of the block's pairs, with equally many selected in each, and
+    MOST_REFINED at most."""
+    cdef Py_ssize_t k, count = 0, total = count_selected(job, block, first, stop, selects)
+    if total == 0:
+        return 0
+    cdef Py_ssize_t size = task_size(block, total)
     for k in range(first, stop):
         if is_selected(job, selects, block.start + k):
             if count == size:
@@ -97,16 +111,6 @@ cdef inline int add_tasks_of(
                 first, count = k, 0
             count += 1
     return add_task(job, block, first, stop, kind, count)
-
-
-cdef inline int add_tasks(
-    Job* job, const Block* block, Py_ssize_t first, Py_ssize_t stop, Selector selects, int kind
-) except -1 nogil:
-    """The same with MOST_REFINED at most, and equally many in each."""
-    cdef Py_ssize_t count = count_selected(job, block, first, stop, selects)
-    if count == 0:
-        return 0
-    return add_tasks_of(job, block, first, stop, selects, kind, task_size(block, count))
 
 
 cdef inline Py_ssize_t list_pairs(

@@ -7,6 +7,7 @@
 cdef enum:
     FEWEST_BY_SERIES = 320  # pairs; for fewer, the recurrence is the faster (measured)
     SHORTEST_BY_SERIES = 4000  # rows; the same
+    SERIES_ROWS = TASK_STEPS // (4 * TERMS)  # of a task, so that Ctrl-C is prompt
 
 
 cdef bint suits_series(const Pair* pair, const Result* result) noexcept nogil:
@@ -41,46 +42,59 @@ cdef double error_of_step(const Estimates* estimates, Py_ssize_t k, double step)
     return INFINITY
 
 
-cdef int series_task(void* context, Py_ssize_t index, Arena* arena) except -1 nogil:
-    """Other tasks read the estimates, so the values go to the results. Each lane takes an equal
-    share of the pairs, and the last is repeated to fill it."""
-    cdef const Job* job = <const Job*>context
-    cdef const Task* task = job.task + index
-    cdef Estimates estimates = estimates_of(job, task.block)
+cdef int open_sweep(
+    SeriesSweep* sweep, const Block* block, const Pair* pairs, const Py_ssize_t* indices,
+    Py_ssize_t each, Arena* arena,
+) except -1 nogil:
+    """Each lane takes that many of the listed pairs, in turn."""
     cdef const Pair* pair
-    cdef Result* results = job.results + task.block.start
-    cdef vec low, high, values, errors, steps
-    cdef Py_ssize_t j, k, segments
+    cdef vec low, high, values, errors
+    cdef Py_ssize_t j
     cdef int at
-    reset(arena)
-    cdef Py_ssize_t* indices = take_indices(arena, task.stop - task.first + LANES)
-    cdef Py_ssize_t count = list_pairs(job, task, suits_series, indices), each = vectors_for(count)
-    cdef Probe* probes = <Probe*>take(arena, each * sizeof(Probe))
-    for j in range(count, each * LANES):
-        indices[j] = indices[count - 1]
     for at in range(LANES):
-        set_lane(&low, at, estimates.pairs[indices[at * each]].value)
-        set_lane(&high, at, estimates.pairs[indices[at * each + each - 1]].value)
-    cdef vec centre = 0.5 * (low + high)
-    cdef vec radius = 0.5 * (high - low) + SERIES_REACH * magnitude(centre)
+        set_lane(&low, at, pairs[indices[at * each]].value)
+        set_lane(&high, at, pairs[indices[at * each + each - 1]].value)
+    sweep.block, sweep.stretch, sweep.segments, sweep.count = block, block.stretch, 0, each
+    sweep.centre = 0.5 * (low + high)
+    sweep.radius = 0.5 * (high - low) + SERIES_REACH * magnitude(sweep.centre)
+    sweep.probes = <Probe*>take(arena, each * sizeof(Probe))
+    open_segment(&sweep.transfer)
     for j in range(each):
         for at in range(LANES):
-            pair = estimates.pairs + indices[at * each + j]
+            pair = pairs + indices[at * each + j]
             set_lane(&values, at, pair.value)
             set_lane(&errors, at, pair.error)
-        open_probe(probes + j, (values - centre) / radius, 2 * errors / radius)
-    cdef const Block* block = for_shifts(task.block, lane_max(magnitude(centre) + radius), arena)
-    segments = sweep_by_series(block, centre, radius, probes, each)
-    for j in range(each):
-        steps = radius * (probes[j].now.high / probes[j].slope)
-        values = fused(radius, probes[j].t, centre) - steps
-        errors = square_root(splat(segments) * probes[j].errors.now) / magnitude(probes[j].slope)
-        errors = 2 * radius * errors + EPS * magnitude(values)
-        for at in range(LANES):
-            k = indices[at * each + j]
-            results[k].value = lane(values, at)
-            results[k].error = lane(errors, at) + 2 * error_of_step(&estimates, k, lane(steps, at))
+        open_probe(
+            sweep.probes + j, (values - sweep.centre) / sweep.radius, 2 * errors / sweep.radius
+        )
     return 0
+
+
+cdef int series_task(void* context, Py_ssize_t index, Arena* unused) except -1 nogil:
+    cdef SeriesSweep* sweep = <SeriesSweep*>context + index
+    sweep_by_series(sweep, sweep.stretch.start + SERIES_ROWS)
+    return 0
+
+
+cdef void take_newton_steps(
+    const SeriesSweep* sweep, const Estimates* estimates, const Py_ssize_t* indices, Result* results
+) noexcept nogil:
+    """By Cauchy's inequality, the square of the determinant's error is at most the number of
+    segments times `errors.now`."""
+    cdef const Probe* probe
+    cdef vec values, errors, steps
+    cdef Py_ssize_t j, k
+    cdef int at
+    for j in range(sweep.count):
+        probe = sweep.probes + j
+        steps = sweep.radius * (probe.now.high / probe.slope)
+        values = fused(sweep.radius, probe.t, sweep.centre) - steps
+        errors = square_root(splat(sweep.segments) * probe.errors.now) / magnitude(probe.slope)
+        errors = 2 * sweep.radius * errors + EPS * magnitude(values)
+        for at in range(LANES):
+            k = indices[at * sweep.count + j]
+            results[k].value = lane(values, at)
+            results[k].error = lane(errors, at) + 2 * error_of_step(estimates, k, lane(steps, at))
 
 
 cdef Py_ssize_t count_by_series(const Job* job, const Block* block) noexcept nogil:
@@ -91,32 +105,42 @@ cdef Py_ssize_t count_by_series(const Job* job, const Block* block) noexcept nog
     return count if count >= FEWEST_BY_SERIES else 0
 
 
-cdef void accept_series(const Job* job, const Block* block) noexcept nogil:
-    cdef const Result* result
-    cdef Pair* pair
-    cdef Py_ssize_t k
-    for k in range(block.start + block.first, block.start + block.stop):
-        pair, result = job.pairs + k, job.results + k
-        if suits_series(pair, result) and result.error <= GOOD_ENOUGH * fabs(result.value):
-            pair.value, pair.low, pair.error = result.value, 0, result.error
-            pair.accuracy = UNREFINED
+cdef int refine_block_by_series(Job* job, const Block* block, Py_ssize_t count) except -1:
+    """A lane's n + m**2 operations for m pairs are fewest per pair near m = sqrt(n). The sweeps are
+    an even number, with up to sqrt(2 n) pairs per lane. The last pair is repeated to fill them."""
+    cdef Py_ssize_t total = 2 * groups_of(2 * LANES * <Py_ssize_t>sqrt(2.0 * block.n), count)
+    cdef Py_ssize_t j, _, each = groups_of(total * LANES, count), size = each * LANES
+    cdef Py_ssize_t* indices = take_indices(job.arena, total * size)
+    cdef SeriesSweep* sweeps = <SeriesSweep*>take(job.arena, total * sizeof(SeriesSweep))
+    cdef Task whole = Task(block, block.first, block.stop, 0)
+    cdef Estimates estimates = estimates_of(job, block)
+    cdef Pair* pairs = estimates.pairs
+    cdef Result* results = job.results + block.start
+    list_pairs(job, &whole, suits_series, indices)
+    for j in range(count, total * size):
+        indices[j] = indices[count - 1]
+    cdef double largest = max(-pairs[indices[0]].value, pairs[indices[count - 1]].value)
+    cdef const Block* swept = for_shifts(block, (1 + 2 * SERIES_REACH) * largest, job.arena)
+    for j in range(total):
+        open_sweep(sweeps + j, swept, pairs, indices + j * size, each, job.arena)
+    for _ in range(groups_of(SERIES_ROWS, block.n)):
+        share_out(series_task, sweeps, total, job.workers)
+    for j in range(total):
+        take_newton_steps(sweeps + j, &estimates, indices + j * size, results)
+    for j in range(count):
+        accept_if_close(pairs + indices[j], results + indices[j])
+    return 0
+
+
+cdef inline void accept_if_close(Pair* pair, const Result* result) noexcept nogil:
+    if result.error <= GOOD_ENOUGH * fabs(result.value):
+        pair.value, pair.low, pair.error, pair.accuracy = result.value, 0, result.error, UNREFINED
 
 
 cdef int refine_by_series(Job* job) except -1:
-    """A lane's n + m**2 operations for m pairs are fewest per pair near m = sqrt(n). The tasks are
-    an even number, with up to sqrt(2 n) pairs per lane."""
-    cdef const Block* block
-    cdef Py_ssize_t b, count, tasks
+    cdef Py_ssize_t b, count
     for b in range(job.stack.blocks):
-        block = job.stack.block + b
-        count = count_by_series(job, block)
+        count = count_by_series(job, job.stack.block + b)
         if count > 0:
-            tasks = 2 * groups_of(2 * LANES * <Py_ssize_t>sqrt(2.0 * block.n), count)
-            add_tasks_of(
-                job, block, block.first, block.stop, suits_series, 0, groups_of(tasks, count)
-            )
-    run_tasks(job, series_task)
-    for b in range(job.stack.blocks):
-        if count_by_series(job, job.stack.block + b) > 0:
-            accept_series(job, job.stack.block + b)
+            refine_block_by_series(job, job.stack.block + b, count)
     return 0

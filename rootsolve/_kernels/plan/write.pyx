@@ -175,17 +175,5 @@ cdef int write_planned(Job* job, places) except -1:
     return 0
 
 
-cdef bint any_selected(const Job* job, Selector selects) noexcept nogil:
-    """Among the wanted pairs."""
-    cdef const Block* block
-    cdef Py_ssize_t b, k
-    for b in range(job.stack.blocks):
-        block = job.stack.block + b
-        for k in range(block.start + block.first, block.start + block.stop):
-            if is_selected(job, selects, k):
-                return True
-    return False
-
-
 cdef bint wants_tree(const Pair* pair, const Result* result) noexcept nogil:
     return pair.method & TREE and result.place >= 0

@@ -39,20 +39,6 @@ cdef inline DoubleDouble dd_times(DoubleDouble x, vec y) noexcept nogil:
     return DoubleDouble(high, fused(x.low, y, product_error(x.high, y, high)))
 
 
-cdef inline DoubleDouble compensated_product(DoubleDouble a, DoubleDouble b) noexcept nogil:
-    """The product of plain arithmetic, and its error to first order. Leaving the two as they are
-    keeps a chain of such operations almost as short as the plain one."""
-    cdef vec high = a.high * b.high
-    return DoubleDouble(
-        high, fused(a.high, b.low, fused(a.low, b.high, product_error(a.high, b.high, high)))
-    )
-
-
-cdef inline DoubleDouble compensated_sum(DoubleDouble a, DoubleDouble b) noexcept nogil:
-    cdef DoubleDouble total = two_sum(a.high, b.high)
-    return DoubleDouble(total.high, (total.low + b.low) + a.low)
-
-
 cdef inline DoubleDouble compensated_fused(
     DoubleDouble a, DoubleDouble b, DoubleDouble c
 ) noexcept nogil:

@@ -29,6 +29,15 @@ cdef struct Probe:  # a shift, and its minors so far
     vec slope, slope_before  # in t
     Ellipse errors  # of each minor, plus any step within reach times its slope
 
+cdef struct SeriesSweep:
+    const Block* block
+    const Stretch* stretch  # the next
+    vec centre, radius
+    Transfer transfer  # of the open segment
+    Py_ssize_t segments  # that are closed
+    Probe* probes
+    Py_ssize_t count
+
 
 cdef inline void open_probe(Probe* probe, vec t, vec reach) noexcept nogil:
     memset(probe, 0, sizeof(Probe))
@@ -41,19 +50,6 @@ cdef inline void open_segment(Transfer* transfer) noexcept nogil:
     for k in range(4):
         transfer.entry[k] = &transfer.terms[k * TERMS]
     transfer.entry[0].high, transfer.entry[3].high = splat(1), splat(1)
-
-
-cdef inline DoubleDouble compensated_product(DoubleDouble a, DoubleDouble b) noexcept nogil:
-    cdef vec high = a.high * b.high
-    return DoubleDouble(
-        high, fused(a.high, b.low, fused(a.low, b.high, product_error(a.high, b.high, high)))
-    )
-
-
-cdef inline DoubleDouble compensated_sum(DoubleDouble a, DoubleDouble b) noexcept nogil:
-    """As with the product, the low part of the result may exceed eps of the high one."""
-    cdef vec high = a.high + b.high
-    return DoubleDouble(high, a.low + (sum_error(a.high, b.high, high) + b.low))
 
 
 cdef inline void extend_segment(
@@ -185,26 +181,22 @@ cdef void close_segment(const Transfer* transfer, Probe* probes, Py_ssize_t coun
         advance_probe(probes + j, transfer, norms, lost)
 
 
-cdef Py_ssize_t sweep_by_series(
-    const Block* block, vec centre, vec radius, Probe* probes, Py_ssize_t count
-) noexcept nogil:
-    """Take the probes through all rows, and return the number of segments. By Cauchy's inequality,
-    the determinant errs by at most the root of its product with `errors.now`."""
-    cdef Transfer transfer
-    cdef const Stretch* stretch
-    cdef Py_ssize_t s, i, segments = 0
+cdef void sweep_by_series(SeriesSweep* sweep, Py_ssize_t stop) noexcept nogil:
+    """Take the probes on through the stretches that begin before this row."""
+    cdef const Block* block = sweep.block
+    cdef Transfer* transfer = &sweep.transfer
+    cdef vec centre = sweep.centre, radius = sweep.radius
+    cdef Py_ssize_t i
     cdef bint ends
-    open_segment(&transfer)
-    for s in range(block.stretches):
-        stretch = block.stretch + s
-        rescale_transfer(&transfer, stretch)
-        for i in range(stretch.start, stretch[1].start):
-            extend_segment(&transfer, block, i, centre, radius)
+    while sweep.stretch.start < min(stop, block.n):
+        rescale_transfer(transfer, sweep.stretch)
+        for i in range(sweep.stretch.start, sweep.stretch[1].start):
+            extend_segment(transfer, block, i, centre, radius)
             ends = i % ROWS_PER_CHECK == 0 and any_lane(
                 less(TRUNCATED * sum_of_terms(transfer.entry[0], 0), tail_of(transfer.entry[0]))
             )
             if ends or i == block.n - 1:
-                close_segment(&transfer, probes, count)
-                open_segment(&transfer)
-                segments += 1
-    return segments
+                close_segment(transfer, sweep.probes, sweep.count)
+                open_segment(transfer)
+                sweep.segments += 1
+        sweep.stretch += 1
