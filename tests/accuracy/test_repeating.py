@@ -45,6 +45,7 @@ def test_repeating_matrices():
         (421562, None),  # these three have vectors that are exact for different matrices
         (425160, None),
         (431866, None),
+        (662301, None),  # slopes that are all noise, in a cluster
     ],
 )
 def test_rare_repeating_matrices(seed, window, instruction_set):
@@ -57,6 +58,7 @@ def test_rare_repeating_matrices(seed, window, instruction_set):
         (235840, 6),  # the estimate is exact, so the pivots at the peak vanish
         (244102, 11),  # a sweep has a pole far nearer than the gap, which spoils its slopes
         (423786, 5),  # the last step is noise, but the entries must follow it
+        (548061, 4),  # two neighbours cancel in the slope of the first entry
     ],
 )
 def test_rare_isolated_pairs(seed, index, instruction_set):

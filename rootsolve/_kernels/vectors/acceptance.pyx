@@ -24,6 +24,7 @@ cdef struct Measures:  # of one lane of a trial
     double value_error
     double pole_distance  # to the nearest pole of a sweep, or the gap if that is less
     double entry_step  # the largest relative change that the step makes to a wanted entry
+    bint false_slopes  # they show a pole nearer than the gap allows
 
 
 cdef inline bint is_doubtful(const Workspace* work, const Candidate* candidate) noexcept nogil:
@@ -70,9 +71,20 @@ cdef inline Measures measure_lane(
     m.entry_step, m.pole_distance = lane(joint.drift, k), pair.gap
     if fabs(m.step) < m.entry_step * pair.gap:
         m.pole_distance = fabs(m.step) / m.entry_step
+    # By interlacing, two poles are gap / (|z|**2 + 1) away or more, and all others a whole gap.
+    m.false_slopes = 4 * (m.square + work.block.n) * m.pole_distance < pair.gap
     if work.outputs.writing:  # the factors may make an entry's smaller neighbour smaller still
         m.entry_step = lane(joint.local, k) * work.block.factor_ratio
+    else:  # the poles' terms may cancel in the first entry's slope, but their errors do not
+        m.entry_step = max(m.entry_step, fabs(m.step) / pair.gap)
     return m
+
+
+cdef inline bint drop_slopes(Candidate* candidate) noexcept nogil:
+    """Its vector is not accepted."""
+    candidate.slopeless = candidate.renormalised = True
+    candidate.polished = 0
+    return False
 
 
 cdef inline bint is_cut_short(
@@ -107,7 +119,7 @@ cdef inline Verdict judge_rows(
     if candidate.slopeless:
         return FAILED
     candidate.high, candidate.low = pair.value, pair.low
-    candidate.slopeless = candidate.renormalised = True
+    drop_slopes(candidate)
     return AGAIN
 
 
@@ -137,8 +149,7 @@ cdef inline bint accepts_vector(
     const Block* block, Candidate* candidate, const Measures* m
 ) noexcept nogil:
     """Unless what the step leaves is small beside each entry, two more trials bring it down to
-    the noise of double-double. A vector in a cluster only has to be orthogonal to the others,
-    but slopes that are noise can make any vector look like one."""
+    the noise of double-double. A vector in a cluster only has to be orthogonal to the others."""
     cdef double gap = candidate.pair.gap, left = m.angle * max(m.angle, m.slope_error)
     cdef double worst_size = m.size if block.dominant else largest_size(block, m.value, gap)
     cdef double worst_slope_error = min(EPS * worst_size / m.pole_distance, 1.0)
@@ -147,19 +158,21 @@ cdef inline bint accepts_vector(
     if candidate.slopeless:
         return accepts_without_slopes(candidate, m)
     if gap < least_gap * m.size:
-        if m.angle < SETTLED_ANGLE:
-            candidate.slopeless = candidate.renormalised = True
-        return False
-    if clustered and left <= ROUNDED_ANGLE and m.entry_step <= SETTLED_ANGLE:
+        return drop_slopes(candidate) if m.angle < SETTLED_ANGLE else False
+    if clustered and worst_slope_error < 1 and left <= ROUNDED_ANGLE and (
+        m.entry_step <= SETTLED_ANGLE
+    ):
         return True
     if not (m.angle <= ROUNDED_ANGLE or left <= ACCEPTED):
         return False
-    cdef double entry_error = m.entry_step * max(m.angle, m.slope_error, worst_slope_error)
+    if m.entry_step * max(m.angle, m.slope_error, worst_slope_error) <= ACCEPTED_ENTRY:
+        return True
+    if clustered or m.false_slopes:
+        return drop_slopes(candidate)
     cdef bint step_is_noise = fabs(m.step) <= min(LOST * m.size, ROUNDED_ANGLE / 4 * gap)
     if candidate.polished and step_is_noise and m.entry_step > MOST_MAGNIFIED:
-        candidate.slopeless = True  # since the slopes would magnify that noise
-        return False
-    if entry_error <= ACCEPTED_ENTRY or candidate.polished == 2:
+        return drop_slopes(candidate)
+    if candidate.polished == 2:
         return True
     candidate.polished, candidate.renormalised = candidate.polished + 1, True
     return False

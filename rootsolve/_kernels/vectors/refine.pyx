@@ -126,8 +126,7 @@ cdef int refine(
                     give_up(block, candidate, candidate.pair - pairs)
                 elif verdicts[k] == AGAIN:
                     if trials == TRIALS_WITH_SLOPES and not candidate.slopeless:
-                        candidate.slopeless = candidate.renormalised = True
-                        candidate.polished = False
+                        drop_slopes(candidate)
                     candidates[left] = candidate
                     left += 1
         count = left
