@@ -3,6 +3,23 @@
 # one matrix or a stack. Each step does its work without the GIL.
 
 
+cdef int complete_from_tree(Solution solution, tree, out) except -1:
+    """Write the vectors that are planned for the tree, and those whose method has failed. New ones
+    can make others fail their verification, so the last round gives up all that might."""
+    cdef Job* job = &solution.job
+    cdef int rounds
+    for rounds in range(1, MOST_VERIFICATIONS + 1):
+        verify(job, rounds == MOST_VERIFICATIONS)
+        if rounds > 1 and not any_selected(job, has_failed):
+            break
+        revise_after_failures(job)
+        if not any_selected(job, wants_tree):
+            break
+        tree.write_vectors(solution.blocks, solution, out, job.workers)
+        correct_in_blocks(job, TREE, TREE)
+    return 0
+
+
 def solve(
     Blocks blocks, options, tree, Py_ssize_t workers, values=None, out=None, given=None, places=None
 ):
@@ -15,7 +32,6 @@ def solve(
     cdef Solution solution = new_solution(blocks, options, out, workers)
     cdef Job* job = &solution.job
     cdef Wanted wanted = job.options.wanted
-    cdef int attempt
 
     if job.options.estimator == GIVEN_PLAN:
         memcpy(job.pairs, data_of(given), len(given) * sizeof(Pair))
@@ -34,22 +50,14 @@ def solve(
     if wanted == EIGENPAIRS:
         revise_after_failures(job)
         correct_bases(job)
-        verify(job, False)
-        for attempt in range(MOST_VERIFICATIONS + 1):
-            revise_after_failures(job)
-            if not any_selected(job, wants_tree):
-                break
-            tree.write_vectors(blocks, solution, out, workers)
-            correct_in_blocks(job, TREE, TREE)
-            if attempt == MOST_VERIFICATIONS or not verify(job, attempt == MOST_VERIFICATIONS - 1):
-                break
+        complete_from_tree(solution, tree, out)
     elif wanted == WEIGHTS:
         weigh_groups(job)
         verify_weights(job)
         if any_selected(job, lacks_weight):
             weigh_from_tree(job, tree.first_entries(blocks, workers))
     elif wanted == PORTABLE_PLAN:
-        revise_plan(job)
+        finish_portable_plan(job)
 
     if values is not None:
         collect_values(

@@ -88,6 +88,7 @@ include "plan/corrections.pyx"
 include "plan/correct.pyx"
 include "plan/verify.pyx"
 include "plan/weigh.pyx"
+include "plan/portable.pyx"
 include "plan/solution.pyx"
 
 include "driver.pyx"

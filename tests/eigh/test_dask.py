@@ -12,6 +12,7 @@ from dask.diagnostics import ProgressBar
 from dask.sizeof import sizeof
 from distributed import Client, LocalCluster, as_completed, futures_of
 from hard_matrices import KINDS, hard_matrix
+from repeating_matrices import repeating_matrix
 from support import (
     assert_close,
     assert_eigenpairs,
@@ -23,6 +24,8 @@ from support import (
 import rootsolve
 import rootsolve.dask
 from rootsolve import gallery
+from rootsolve._input.matrix import read_matrix
+from rootsolve._solver.refined.spectrum import Spectrum
 
 
 def assert_agrees(d, e, w, v):
@@ -111,6 +114,60 @@ def test_blocks_from_different_instruction_sets(matrix, instruction_set, monkeyp
     w, v = blocks_of_columns(*matrix, 17, rootsolve._kernels.supported, monkeypatch)
     assert_eigenpairs(*matrix, w, v, 10, 24)
     assert_sign_rule(v)
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [
+        60,  # trials that start from the converged value fail
+        400,
+        1021,  # a cluster that trials only just tell apart
+        3787,  # two trials find one vector
+        7697,
+        10497,  # vectors that are exact for different matrices
+        421562,
+    ],
+)
+def test_columns_where_eigenvalues_vanish_by_cancellation(seed, monkeypatch):
+    d, e, _ = repeating_matrix(seed)
+    w, v = blocks_of_columns(d, e, 10, rootsolve._kernels.supported, monkeypatch)
+    assert_eigenpairs(d, e, w, v, 10, 24)
+
+
+@pytest.mark.parametrize("width", [5, 12, 29])
+def test_machines_agree_on_a_basis_that_held_exact_vectors(width, instruction_set, monkeypatch):
+    d, e, _ = repeating_matrix(2243)
+    w, v = blocks_of_columns(d, e, width, rootsolve._kernels.supported, monkeypatch)
+    assert_eigenpairs(d, e, w, v, 10, 24)
+
+
+def test_columns_of_repeating_matrices():
+    for seed in range(int(os.environ.get("ROOTSOLVE_EXAMPLES", "60"))):
+        d, e, _ = repeating_matrix(seed)
+        assert_eigenpairs(d, e, *blocks_of_columns(d, e, 25), 10, 24)
+
+
+@pytest.mark.parametrize("scale", [np.float32(1), np.complex64(1j), 1j])
+def test_stored_columns_have_the_type_and_signs_of_the_others(scale):
+    d, e = (x.astype(type(scale.real)) for x in repeating_matrix(1)[:2])
+    e = e * scale
+    assert Spectrum(read_matrix(d, e))._stored.size
+    w, v = blocks_of_columns(d, e, 7)
+    eps = np.finfo(d.dtype).eps / 2**-52
+    assert v.dtype == e.dtype
+    assert_eigenpairs(d, e, w, v, 10 * eps, 24 * eps)
+    assert_sign_rule(v)
+
+
+def test_columns_of_dimers_that_trials_only_just_tell_apart(instruction_set):
+    e = np.resize([0.870472252368927, 4.233319898512382e-14], 45)
+    d = np.r_[e, 0] + np.r_[0, e]
+    assert_eigenpairs(d, e, *blocks_of_columns(d, e, 25), 10, 24)
+
+
+def test_a_graded_matrix_stores_no_columns():
+    k = np.logspace(0, -30, 801)
+    assert not Spectrum(read_matrix(k[1:] + k[:-1], -k[1:-1]))._stored.size
 
 
 def test_columns_need_no_tree_in_the_graph():

@@ -64,7 +64,7 @@ cdef int correct_bases(Job* job) except -1:
     cdef bint reorthogonalizing = any_selected(job, has_reach)
     cdef const Block* block
     cdef Members members
-    cdef Py_ssize_t j, k
+    cdef Py_ssize_t b, j, k
     cdef int later = INVERSE_ITERATION | TREE
     job.outputs.destination.zeroed, job.outputs.reorthogonalizing = True, False
     if reorthogonalizing:
@@ -79,10 +79,12 @@ cdef int correct_bases(Job* job) except -1:
         members = members_of(job, j)
         if methods_among(&members) & LOCAL_BASIS and methods_among(&members) != LOCAL_BASIS:
             correct_basis(job, members, LOCAL_BASIS)
-    job.pending = REORTHOGONALIZED | later
-    for j in range(job.groups.count):
-        if j == 0 or job.groups.group[j].block != job.groups.group[j - 1].block:
-            correct_in_block(job, job.stack.block + job.groups.group[j].block, REORTHOGONALIZED)
+    if reorthogonalizing:
+        job.pending = REORTHOGONALIZED | later
+        for j in range(job.groups.count):
+            b = job.groups.group[j].block
+            if j == 0 or b != job.groups.group[j - 1].block:
+                correct_in_block(job, job.stack.block + b, REORTHOGONALIZED)
     if any_selected(job, wants_iteration):
         correct_in_blocks(job, INVERSE_ITERATION, later)
     return 0

@@ -127,16 +127,17 @@ cdef void mark_ends(const Estimates* estimates) noexcept nogil:
 
 
 cdef void mark_unmeasured(const Estimates* estimates, Wanted wanted) noexcept nogil:
-    """Trials measure the sizes of separated pairs, but groups need them beforehand."""
+    """Trials measure the sizes of separated pairs, but groups and plans need them beforehand."""
     cdef Pair* pairs = estimates.pairs
-    cdef bint needed = wanted == ISOLATED_PAIRS
+    cdef bint needed = wanted in (ISOLATED_PAIRS, PORTABLE_PLAN)
+    cdef double clear = TIGHT if wanted == PORTABLE_PLAN else RESOLVED
     cdef Py_ssize_t k
     for k in range(estimates.block.first, estimates.block.stop):
         if pairs[k].accuracy != UNREFINED and not is_separated(pairs + k):
             needed = wanted != EIGENVALUES
     for k in range(estimates.first, estimates.stop):
         pairs[k].marked = needed and pairs[k].status in (ENCLOSED_ONCE, BISECTED) and not (
-            is_separated(pairs + k) and pairs[k].gap >= RESOLVED * pairs[k].size
+            is_separated(pairs + k) and pairs[k].gap >= clear * pairs[k].size
         )
 
 

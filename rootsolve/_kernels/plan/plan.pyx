@@ -83,16 +83,17 @@ cdef int prove_clusters(Job* job, const Estimates* troubled, Py_ssize_t count) e
 cdef int plan_vectors(Job* job, const Estimates* troubled, Py_ssize_t count) except -1:
     cdef Py_ssize_t j
     assign_methods(job, troubled, count)
-    mark_costly(job, troubled, count)
-    if take_step(job, troubled, count, RESOLVE):
-        assign_methods(job, troubled, count)
+    if job.options.wanted != PORTABLE_PLAN:
+        mark_costly(job, troubled, count)
+        if take_step(job, troubled, count, RESOLVE):
+            assign_methods(job, troubled, count)
     find_all_pivot_rows(job, False)
     if job.options.wanted == EIGENPAIRS:
         widen_local_bases(job)
         give_groups_to_tree(job)
         for j in range(count):
             choose_inverse_iteration(troubled + j)
-    if job.options.wanted == EIGENPAIRS or job.options.wanted == PORTABLE_PLAN:
+    if job.options.wanted in (EIGENPAIRS, PORTABLE_PLAN):
         widen_tree_basis(job)
     return 0
 
@@ -141,13 +142,6 @@ cdef void revise_block(const Job* job, const Block* block) noexcept nogil:
         if results[k].failed:
             pair.method = TREE | RECURRENCE if pair.method == LOCAL_BASIS | RECURRENCE else TREE
             results[k].failed = job.options.estimator == GIVEN_PLAN  # its caller must know
-
-
-cdef void revise_plan(const Job* job) noexcept nogil:
-    cdef Py_ssize_t b
-    for b in range(job.stack.blocks):
-        revise_block(job, job.stack.block + b)
-    widen_tree_basis(job)
 
 
 cdef bint has_failed(const Pair* pair, const Result* result) noexcept nogil:

@@ -32,24 +32,9 @@ cdef class Solution:
         collect_weights(&self.job, <double*>data_of(fractions), <int*>data_of(exponents))
 
     def dependent_runs(self):
-        """Return the ranges of pairs whose vectors from the tree depend on exact ones, or through
-        those on each other. Each range includes those exact ones."""
-        cdef Job* job = &self.job
-        cdef const Block* block
-        cdef Py_ssize_t b, k, first, stop
-        runs = []
-        for b in range(job.stack.blocks):
-            block = job.stack.block + b
-            job.first, job.stop, job.basis = block.first, block.stop, TREE
-            for k in range(block.first, block.stop):
-                if job.pairs[block.start + k].method & TREE:
-                    first = block.start + last_within_reach(job, block, k, -1)
-                    stop = block.start + last_within_reach(job, block, k, 1) + 1
-                    if runs and first < runs[len(runs) - 1][1]:
-                        first = runs.pop()[0]
-                    runs.append((first, stop))
-        methods = self.pairs["method"]
-        return [run for run in runs if (methods[run[0] : run[1]] & RECURRENCE).any()]
+        """Of a portable plan, the ranges of pairs whose vectors must be computed together. Each
+        tells whether workers might fail to reproduce it."""
+        return find_dependent_runs(&self.job)
 
 
 cdef Solution new_solution(Blocks blocks, options, out, Py_ssize_t workers):

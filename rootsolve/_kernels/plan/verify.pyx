@@ -10,7 +10,7 @@ cdef enum Pass:
     COMPARE
 
 cdef enum:
-    MOST_VERIFICATIONS = 3  # after the tree; the last gives up all suspects of a block that fails
+    MOST_VERIFICATIONS = 4  # the last gives up all suspects of a block that fails
 
 
 cdef inline bint is_suspect(const Job* job, const Block* block, Py_ssize_t k) noexcept nogil:
@@ -61,7 +61,9 @@ cdef int verify_block(Job* job, const Block* block, bint last) except -1:
     cdef Result* results = job.results + block.start
     cdef Py_ssize_t k
     for k in range(block.first, block.stop):
-        pairs[k].marked = is_suspect(job, block, k) and not results[k].failed
+        pairs[k].marked = (
+            is_suspect(job, block, k) and results[k].place >= 0 and not results[k].failed
+        )
     if count_selected(job, block, block.first, block.stop, is_marked) < 2:
         return 0
     job.vectors = <Vector*>take(job.arena, sizeof(Vector))
@@ -77,17 +79,17 @@ cdef int verify_block(Job* job, const Block* block, bint last) except -1:
 
 
 cdef int verify(Job* job, bint last) except -1:
-    """Returns whether any pair has failed. Workers that share a plan cannot change it, and where
-    sizes go by the values nothing cancels."""
+    """Workers that share a plan cannot change it, and where sizes go by the values nothing
+    cancels."""
     cdef const Block* block
     cdef Py_ssize_t b
     if job.options.estimator == GIVEN_PLAN:
-        return False
+        return 0
     for b in range(job.stack.blocks):
         block = job.stack.block + b
         if not block.closed_form and block.spread == INFINITY:
             verify_block(job, block, last)
-    return any_selected(job, has_failed)
+    return 0
 
 
 cdef void verify_weights(const Job* job) noexcept nogil:
