@@ -19,8 +19,7 @@ from parts.matrix_files import LAYOUTS, Array, LayoutError, Matrix, read_bands, 
 from parts.peers import Calls, dstedc, lapack_threads, with_one_thread_too
 from parts.timing import Timing, describe_machine, duration, progress, race
 
-from rootsolve import diagnostics, eigh_tridiag, gallery
-from rootsolve.linalg import eig_banded
+from rootsolve import diagnostics, eigh_banded, eigh_tridiag, gallery
 
 GALLERY = [
     ("goe", 100),
@@ -102,7 +101,7 @@ def compare_bands(bands: Array) -> Iterator[str]:
         "syevd": partial(scipy.linalg.eigh, whole.toarray(), driver="evd"),
     }
     yield BAND_LEGEND
-    yield from compare({"rootsolve": partial(eig_banded, bands, lower=True)}, peers, measure)
+    yield from compare({"rootsolve": partial(eigh_banded, bands, lower=True)}, peers, measure)
 
 
 def compare(

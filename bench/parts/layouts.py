@@ -19,6 +19,7 @@ CHOICES = {
     "upper": "d last, and the other diagonals padded at their starts",
     "both": "d between the diagonals below and above it",
     "whole": "the whole matrix",
+    "triangle": "one triangle of the whole matrix",
 }
 
 
@@ -57,7 +58,10 @@ def from_whole(matrix: Any) -> Reading:
         raise ValueError(
             f"row {entries.row[k] + 1} has {entries.data[k]} in column {entries.col[k] + 1}"
         )
-    noise = (16 + n) * float(eps) * abs(entries.data).max(initial=0)  # of an orthogonal reduction
+    # The noise of an orthogonal reduction. Couplings beside a huge diagonal entry are not noise.
+    sizes, distances = abs(entries.data), abs(entries.row - entries.col)
+    noise = (16 + n) * float(eps) * sizes.max(initial=0)
+    noise = min(noise, float(eps) ** 0.5 * sizes[distances > 0].max(initial=0))
     skew = scipy.sparse.coo_array(entries - entries.conj().T)
     for k in np.flatnonzero(abs(skew.data) > noise)[:1]:
         i, j, rows = skew.row[k], skew.col[k], entries.tocsr()
@@ -65,10 +69,9 @@ def from_whole(matrix: Any) -> Reading:
             f"the matrix is not symmetric or Hermitian: row {i + 1} has {rows[i, j]} in column "
             f"{j + 1}, and row {j + 1} has {rows[j, i]} in column {i + 1}"
         )
-    distances = abs(entries.row - entries.col)
     width = distances.max(initial=1)
     if skew.nnz or width > n / 2:  # in a symmetric, narrow band even tiny diagonals are meant
-        width = distances[abs(entries.data) > noise].max(initial=1)
+        width = distances[sizes > noise].max(initial=1)
     bands = np.array([np.pad(entries.diagonal(-k), (0, min(k, n))) for k in range(width + 1)])
     bands[0] = bands[0].real
     reading = Reading(bands, CHOICES["whole"], "whole")
@@ -82,7 +85,7 @@ def _readings(table: Table, choice: str | None) -> list[Reading]:
     rows, width = table.numbers.shape
     if table.may_have_index and width > rows + 1 > 2:
         indexed = list(_from_diagonals(table.numbers[:, 1:], choice, "rows"))
-        if found and indexed:
+        if (found and indexed) or (choice is None and [x.choice for x in found] == ["upper"]):
             raise ValueError(
                 "the first column may hold entries or pandas' numbers of the rows; start the file "
                 "with 0.0 for entries, or delete the column"
@@ -110,6 +113,8 @@ def _with_any_index(numbers: Array, announced: bool, choice: str | None) -> list
         # STCollection, which ends e with any number
         shifted = numbers[0, 2] == 0 and np.nan_to_num(numbers[-1, 2]) != 0
         found, indexed = [], list(_from_diagonals(numbers.T[1:], "shifted" if shifted else "lower"))
+        if not shifted and np.nan_to_num(numbers[-1, 2]):
+            indexed = [x.noting(f"the last e, {numbers[-1, 2]:.6g}, dropped") for x in indexed]
     if indexed and choice:
         found = []
     return found + [x.noting("the first column numbers the rows") for x in indexed]
@@ -127,10 +132,20 @@ def _unlabelled(numbers: Array, choice: str | None, by_rows: bool = True) -> Ite
                 yield _without_last_beta(from_whole(numbers[:-1]), numbers[-1, -1])
             elif rows == width > 0:
                 yield from_whole(numbers)
+    if choice in (None, "triangle") and rows == width > 2:
+        yield from _from_triangle(numbers)
     if 2 <= width <= max(rows, 2) and rows > 0:
         yield from _from_diagonals(numbers.T, choice)
     if by_rows and 2 <= rows <= width:
         yield from _from_diagonals(numbers, choice, "rows")
+
+
+def _from_triangle(numbers: Array) -> Iterator[Reading]:
+    for lower in (numbers, numbers.conj().T):
+        if np.tril(lower, -1).any() and not np.nan_to_num(np.triu(lower, 1)).any():
+            with suppress(ValueError):
+                bands = from_whole(np.tril(lower) + np.tril(lower, -1).conj().T).bands
+                yield Reading(bands, CHOICES["triangle"], "triangle")
 
 
 def _from_diagonals(
@@ -156,19 +171,35 @@ def _from_diagonals(
     for name, bands in found:
         if bands is not None and choice in (None, name):
             yield Reading(bands, f"{count} {kind}, with {CHOICES[name]}", name)
-    if count == 2 and kind == "rows" and np.isnan(diagonals[0, -1]):
-        bands = _unpadded(diagonals[::-1], False, True)
-        if bands is not None:
-            yield Reading(bands, "2 rows, with d last, as the longer one", "upper")
-    if strict and count == 2 and kind == "rows" and _lanczos_resembles_upper(*diagonals):
-        bands = np.array([diagonals[0], [*diagonals[1, :-1], 0]])
+    if count == 2 and kind == "rows":
+        yield from (x for x in _from_two_rows(*diagonals, strict) if choice in (None, x.choice))
+
+
+def _from_two_rows(first: Array, second: Array, strict: bool) -> Iterator[Reading]:
+    """The layouts that are not plain padding."""
+    if np.isnan(first[-1]) and not np.isnan([*first[:-1], *second]).any():
+        bands = np.array([second, [*first[:-1], 0]])
+        yield Reading(bands, "2 rows, with d last, as the longer one", "upper")
+        if may_be_all_betas(second):
+            bands = np.array([first[:-1], [*second[1:-1], 0]])
+            yield Reading(bands, "2 rows, with Lanczos' first and last beta dropped", "shifted")
+    if strict and _lanczos_resembles_upper(first, second):
+        bands = np.array([first, [*second[:-1], 0]])
         words = "2 rows, with Lanczos' alpha, which starts with 0, and beta up to the last one"
         yield Reading(bands, words, "lower")
 
 
+def may_be_all_betas(x: Array) -> bool:
+    """Lanczos' iteration may store n + 1 of them: a zero, and then norms."""
+    return bool(len(x) > 2 and x[0] == 0 and np.isreal(x).all() and (x[1:].real > 0).all())
+
+
 def _lanczos_resembles_upper(alpha: Array, beta: Array) -> bool:
-    """Upper band storage starts with a zero, and alpha may do so. But every beta is a norm."""
+    """Upper band storage starts with a zero, and alpha may do so. But every beta is a norm, and
+    equal negative numbers are the couplings of a second difference."""
     if np.iscomplex([alpha, beta]).any() or np.isnan(alpha).any():
+        return False
+    if len(alpha) > 3 and alpha[1].real < 0 and (alpha[1:] == alpha[1]).all():
         return False
     return bool(alpha[0] == 0 and alpha.any() and (beta.real >= 0).all() and beta[-1] != 0)
 
@@ -199,11 +230,15 @@ def _without_last_beta(reading: Reading, beta: complex) -> Reading:
 def _from_named_columns(table: Table, choice: str | None) -> Reading:
     names, columns = list(table.names), table.numbers.T
     d, e, others = ([k for k, x in enumerate(names) if role(x) == r] for r in ("d", "e", None))
+    if d == [0] and e in ([], [1]) and len(names) > 2:  # further diagonals may have any names
+        bands = [x for x in _from_diagonals(columns, None) if x.choice in ("lower", "shifted")]
+        if bands and choice is None:
+            return _only(bands, table)
     if len(d) != 1 or len(e) not in (1, 2):
         raise ValueError(f"cannot tell which of {names} are d and e")
     if len(others) > 1 or not all(_is_index(columns[k]) for k in others):
         raise ValueError(f"{names} hold more than d, e and the rows' numbers in order")
-    e.sort(key=lambda k: names[k].lower().startswith(("up", "sup")))
+    e.sort(key=lambda k: names[k].lower().startswith(("up", "sup", "du")))
     order, fitting = (d + e, ("lower", "shifted")) if len(e) == 1 else ([e[0], *d, e[1]], ("both",))
     if table.announced is not None and others and len(e) == 1:
         return _only(_with_any_index(columns[others + order].T, True, choice), table)
@@ -216,6 +251,7 @@ def _from_named_columns(table: Table, choice: str | None) -> Reading:
     if not found and names[e[0]].lower().startswith(("beta", "β")):
         lanczos = _from_diagonals(columns[order], "lower")
         found = [_without_last_beta(x, columns[e[0], -1]) for x in lanczos]
+        found = [x.noting("--layout shifted drops the first instead") for x in found]
     reading = _only(found, table._replace(numbers=columns[order].T))
     named = " and ".join(repr(names[k]) for k in order)
     return reading._replace(layout=f"{named}, with {reading.layout.partition(', with ')[2]}")
@@ -251,6 +287,11 @@ def _why_none_fits(table: Table) -> str:
             from_whole(numbers)
         except ValueError as error:
             return str(error)
+    if count == 2 and table.announced not in (None, n):
+        return (
+            f"the file announces {table.announced} rows, but has {n}; if that line is a row "
+            "without its e, add a 0 to it"
+        )
     if count == 2:
         return (
             f"d and e both have {n} entries, and e neither starts nor ends with a zero. Is the "

@@ -16,7 +16,7 @@ import scipy.io
 import scipy.sparse
 from scipy.io.matlab import MatReadError
 
-from .layouts import CHOICES, Reading, from_table, from_whole
+from .layouts import CHOICES, Reading, from_table, from_whole, may_be_all_betas
 from .text_tables import Array, Table, read_table, role
 
 Matrix = tuple[Array, Array]
@@ -144,6 +144,11 @@ def _from_arrays(loaded: dict[str, Any], choice: str | None) -> Reading:
         reading, used = _from_named_vectors(named, choice), named
     elif descending and large.keys() <= vectors.keys():
         names = sorted(vectors, key=lambda x: -len(vectors[x]))
+        if len(names) == 2 and names != list(vectors) and may_be_all_betas(vectors[names[0]]):
+            raise ValueError(
+                f"{names[0]} may be d, or Lanczos' beta with its first and last; name the arrays "
+                "d and e, or alpha and beta"
+            )
         bands = np.array([np.pad(vectors[x], (0, k)) for k, x in enumerate(names)])
         reading, used = Reading(bands, f"the diagonals {names}, by their lengths", "lower"), vectors
     elif len(only := large or arrays) == 1 and (table := next(iter(only.values()))).ndim == 2:
@@ -152,7 +157,7 @@ def _from_arrays(loaded: dict[str, Any], choice: str | None) -> Reading:
     else:
         found = ", ".join(f"{name} of shape {x.shape}" for name, x in arrays.items()) or "none"
         raise ValueError(f"cannot tell which numbers are d and which e: found {found}")
-    unused = [name for name in large if name not in used]
+    unused = [name for name in arrays if name not in used]
     return reading.noting(f"{', '.join(unused)} not used") if unused else reading
 
 

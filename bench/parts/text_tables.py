@@ -22,7 +22,7 @@ _COMMENT = re.compile(r"^\s*%|#(?!N/A|[A-Z/0]+[!?]|#+\s*[,;\t])")  # not a sprea
 _COMMA = re.compile(r",\s*\d")
 _ROLES = {
     "d": r"d|(main)?diag(onal)?|alphas?|\N{GREEK SMALL LETTER ALPHA}",
-    "e": r"e|(off|sub|super)(diag(onal)?)?|lower|upper|couplings?|betas?|β",
+    "e": r"e|(off|sub|super)(diag(onal)?)?|lower|upper|d[lu]|couplings?|betas?|β",
 }
 
 
@@ -53,6 +53,8 @@ def read_table(text: str) -> Table:
     sample = [line for line in bare if line.strip()][-20:]
     separator = max(_SEPARATORS, key=lambda x: _fit(sample, x))
     lines = [_Line(i, cells) for i, x in enumerate(bare, 1) if (cells := _split(x, separator))]
+    if _lacks_corner(lines):
+        lines[0].cells.insert(0, "")
     labels, unlabelled = _take_labels(lines)
     has_header, lines = len(unlabelled) < len(lines), unlabelled
     start = next((i for i, line in enumerate(lines) if _is_data(line.cells)), None)
@@ -88,16 +90,26 @@ def read_table(text: str) -> Table:
     table = Table(numbers, names, [line.number for line in rows], count)
     if has_header or names:
         return table
-    # Between spaces, integers are more likely typed than written by pandas.
+    # Between spaces, integers down a column are more likely typed than written by pandas.
     written = separator != " " or all(any("." in x for x in line.cells) for line in rows[1:])
     return table._replace(
-        may_have_header=written and [x for x in rows[0].cells if x] == _counting(len(columns)),
+        may_have_header=[x for x in rows[0].cells if x] == _counting(len(columns)),
         may_have_index=written and [x.cells[0] for x in rows] == _counting(len(rows)),
     )
 
 
 def _counting(count: int) -> list[str]:
     return [str(k) for k in range(count)]
+
+
+def _lacks_corner(lines: list[_Line]) -> bool:
+    """R's default names, and pandas' between spaces, have no cell above the numbers of the rows."""
+    if len(lines) < 3 or max(len(x.cells) for x in lines[1:]) != len(lines[0].cells) + 1:
+        return False
+    names, labels = lines[0].cells, [x.cells[0] for x in lines[1:]]
+    if all(re.fullmatch(r"[VX]\d+", x) for x in names):
+        return labels == _counting(len(labels) + 1)[1:]
+    return len(names) > 1 and names == _counting(len(names)) and labels == _counting(len(labels))
 
 
 def _labels_both_axes(header: list[str], labels: list[str]) -> bool:

@@ -14,7 +14,7 @@ from parts.matrix_files import LAYOUTS, LayoutError, read_bands, read_matrix_fil
 from parts.timing import Timing
 from support import EPS, dense, run_python
 
-from rootsolve import eigh_tridiag, gallery
+from rootsolve import eigh_banded, eigh_tridiag, gallery
 
 FORTRAN = "  3\n 1  1.5D+00  -2.0E-01\n 2  2.5-101  3.0d0\n 3  4  0.0\n"
 D, E = np.array([2.5, 1, -3, 4]), np.array([1, -0.5, 2])
@@ -85,6 +85,9 @@ TEXTS = {
     "three columns with blanks": ",2.5,1\n1,1,-0.5\n-0.5,-3,2\n2,4,\n",
     "three named columns": "diag lower upper\n2.5 0 1\n1 1 -0.5\n-3 -0.5 2\n4 2 0\n",
     "Lanczos": "step,alpha,beta\n1,2.5,1\n2,1,-0.5\n3,-3,2\n4,4,0.7\n",
+    "LAPACK's names": "du,d,dl\n1,2.5,1\n-0.5,1,-0.5\n2,-3,2\n,4,\n",
+    "R's two rows": '"V1" "V2" "V3" "V4"\n"1" 2.5 1 -3 4\n"2" 1 -0.5 2 0\n',
+    "pandas between spaces": " 0 1\n0 2.5 1\n1 1 -0.5\n2 -3 2\n3 4 \n",
     "R's table": '"e" "d"\n"1" 1 2.5\n"2" -0.5 1\n"3" 2 -3\n"4" NA 4\n',
 }
 
@@ -156,7 +159,45 @@ def test_integers_that_start_like_a_count(read):
     assert read("dat", "3\n1 2 0\n2 3 -1\n3 4 0\n") == [[2, 3, 4], [0, -1]]
     assert read("csv", "5,\n3,-1\n4,-2\n") == [[5, 3, 4], [-1, -2]]
     assert read("csv", ",0,1\n0,0,1\n1,0,2\n2,0,0\n") == [[0, 0, 0], [1, 2]]
-    assert read("dat", "0 1\n0 2\n0 0\n") == [[0, 0, 0], [1, 2]]
+    assert read("dat", "0.0 1\n0 2\n0 0\n") == [[0, 0, 0], [1, 2]]
+
+
+def test_upper_band_storage_of_a_second_difference(read):
+    assert read("csv", "0,-1,-1,-1\n2,3,4,5\n") == [[2, 3, 4, 5], [-1, -1, -1]]
+
+
+@pytest.mark.parametrize("triangle", [np.tril, np.triu])
+def test_one_triangle_is_not_taken_for_band_storage(triangle, saved):
+    path = saved("npy", written(np.save, triangle(dense(D, 1j * E))))
+    with pytest.raises(LayoutError, match="--layout triangle"):
+        read_bands(path)
+    assert read_bands(path, "triangle").bands.tolist() == [[*D], [*(1j * E), 0]]
+
+
+def test_all_of_lanczos_betas_are_not_taken_for_d(saved):
+    path = saved("txt", "2 3 4 5\n0 1 2 3 9\n")
+    with pytest.raises(LayoutError, match="--layout upper or --layout shifted"):
+        read_bands(path)
+    assert read_bands(path, "shifted").bands.tolist() == [[2, 3, 4, 5], [1, 2, 3, 0]]
+    assert read_bands(path, "upper").bands.tolist() == [[0, 1, 2, 3, 9], [2, 3, 4, 5, 0]]
+
+
+def test_a_wall_does_not_turn_couplings_into_noise(saved):
+    beam = scipy.linalg.toeplitz([6.0, -4, 1, 0, 0, 0])
+    beam[0, 0], beam[1, 2] = 1e30, np.nextafter(-4, 0)
+    assert read_bands(saved("npy", written(np.save, beam))).bands[2].tolist() == [1, 1, 1, 1, 0, 0]
+
+
+@pytest.mark.parametrize(
+    ("suffix", "content", "words"),
+    [
+        ("dat", FORTRAN.replace("4  0.0", "4  7.0"), "the last e, 7, dropped"),
+        ("mat", written(scipy.io.savemat, {"d": D, "e": E, "corner": 1}), "corner not used"),
+    ],
+    ids=["last e", "corner"],
+)
+def test_what_is_dropped_is_named(suffix, content, words, saved):
+    assert words in read_bands(saved(suffix, content)).layout
 
 
 @pytest.mark.parametrize("storage", [[[0, 0, 0, 0], [1, 2, 3, 0]], [[0, 1, 2, 3], [0, 0, 0, 0]]])
@@ -223,6 +264,7 @@ BAND_FILES = {
     "general.npy": written(np.save, np.vstack([UPPER, BANDS[1:]])),
     "a band of zeros.npy": written(np.save, np.vstack([BANDS, np.zeros(6)])),
     "columns.txt": written(np.savetxt, BANDS.T),
+    "named.txt": written(np.savetxt, BANDS.T, header="d e1 e2"),
     "vectors.npz": written(np.savez, d=BANDS[0], f=BANDS[2, :-2], e=BANDS[1, :-1]),
     "whole.mat": written(scipy.io.savemat, {"A": WHOLE}),
     "sparse.mtx": written(scipy.io.mmwrite, scipy.sparse.coo_matrix(WHOLE)),
@@ -275,6 +317,9 @@ def test_a_band_matrix_keeps_even_its_tiny_diagonals(name, saved):
         ("npz", written(np.savez, lower=E, d=D, upper=2 * E), "of a symmetric"),
         ("npz", written(np.savez, d=D, e=D), "a ring"),
         ("csv", "0,1\n2,-1\n3,-1\n4,0\n", "line 1 may be a row or pandas' names"),
+        ("txt", "0 1\n2 -1\n3 -1\n4 0\n", "line 1 may be a row or pandas' names"),
+        ("txt", "2\n3 -1\n4 -2\n5 -3\n", "announces 2 rows, but has 3; if that line is a row"),
+        ("npz", written(np.savez, a=D, b=[0, 1, 2, 3, 9]), "b may be d, or Lanczos' beta"),
         ("csv", "2,\n3,-1\n4,0\n", "line 1 may be the number of rows, or a row"),
         ("txt", "2 0\n3 1\n4 0\n", "--layout lower or --layout shifted"),
         ("txt", "0 1 2 3\n5 6 7 0\n", "--layout lower or --layout upper"),
@@ -292,6 +337,7 @@ def test_a_band_matrix_keeps_even_its_tiny_diagonals(name, saved):
         ("csv", ",a,b,c\na,2,1,\nb,1,2,\nc,0,1,\n", "the column 'c' is empty"),
         ("txt", "2 x 2 2\n1 1 1\n3 3\n", "line 1: 'x' is not a number"),
         ("csv", "0,0,-1,-1\n1,2,2,2\n", "pandas' numbers of the rows"),
+        ("csv", "0,2,2,2\n1,-1,-1,7\n", "pandas' numbers of the rows"),
         ("txt", "0 0 0 0\n1 2 3 4\n", "Lanczos' last beta"),
         ("csv", "0,2.5,1.0,-3.0\n1,1.0,0.5,0.7\n", "Lanczos' alpha, which starts with 0"),
         ("npy", written(np.save, np.zeros((0, 0))), "no rows"),
@@ -362,6 +408,13 @@ def test_a_band_matrix_races_the_faster_of_two_peers(saved, monkeypatch, capsys)
         ("syevd", "1.0x"),
     ]
     assert all(float(error) < 100 for x in rows for error in x[-2:])
+
+
+def test_a_small_band_matrix_is_not_passed_to_scipy(monkeypatch):
+    raced = {}
+    monkeypatch.setattr(compare_lapack, "compare", lambda ours, *_: raced.update(ours) or [])
+    list(compare_lapack.compare_bands(BANDS))
+    assert raced["rootsolve"].func is eigh_banded
 
 
 def test_help_gives_the_layouts_and_needs_no_extras():
