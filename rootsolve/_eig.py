@@ -127,6 +127,13 @@ def eig_tridiag(
         zero, and the rows on its two sides share the eigenvalue. Or if `d` is None, and a vector
         is wanted whose eigenvalue is not zero but below 1e-500 of the largest rate.
 
+    Notes
+    -----
+    Left and right vectors may be large in different rows, so ``vl[:, k] @ vr[:, k]`` can underflow.
+    For the spectral projector, take z from ``eigh_tridiag(d, sign(upper) * sqrt(lower * upper))``.
+    Its entry (i, j) is ``z[i] * z[j] * exp(s[i] - s[j])``, where s is the running sum of
+    ``log(lower / upper) / 2``, from 0.
+
     Examples
     --------
     A queue with three states, and its stationary law:

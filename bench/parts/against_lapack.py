@@ -159,7 +159,8 @@ def calls(scope: Scope) -> Iterator[Row]:
         yield {"call": f"`{name}({n})`", **beside_scipy(named_matrix(name, n), ALL_PAIRS)}
     for name, size, count, top in [("tilted", 3000, 300, False), ("slepian", 100_000, 8, True)]:
         rows = scope.rows(size)
-        call = f"{'top' if top else 'lowest'} {min(count, rows)} of `{name}({rows})`"
+        matrix = f"`{name}({rows})`" if top else f"a Schrödinger operator, n = {rows}"
+        call = f"{'top' if top else 'lowest'} {min(count, rows)} of {matrix}"
         yield {"call": call, **_few(named_matrix(name, rows), count, top)}
 
 

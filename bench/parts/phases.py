@@ -74,6 +74,6 @@ def phases(scope: Scope) -> Iterator[Row]:
         yield {
             "all": "pairs" if vectors else "eigenvalues",
             "n": n,
-            "gain of two": times["workers=1"].best / times["workers=2"].best,
+            "speed-up of two workers": times["workers=1"].best / times["workers=2"].best,
             **{phase: f"{best[phase] / sum(best.values()):.1%}" for phase in PHASES},
         }
