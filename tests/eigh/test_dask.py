@@ -141,6 +141,12 @@ def test_machines_agree_on_a_basis_that_held_exact_vectors(width, instruction_se
     assert_eigenpairs(d, e, w, v, 10, 24)
 
 
+def test_machines_agree_where_a_size_is_measured_far_too_small(instruction_set, monkeypatch):
+    d, e, _ = repeating_matrix(58608)
+    w, v = blocks_of_columns(d, e, 25, rootsolve._kernels.supported, monkeypatch)
+    assert_eigenpairs(d, e, w, v, 10, 24)
+
+
 def test_columns_of_repeating_matrices():
     for seed in range(int(os.environ.get("ROOTSOLVE_EXAMPLES", "60"))):
         d, e, _ = repeating_matrix(seed)
@@ -161,7 +167,7 @@ def test_stored_columns_have_the_type_and_signs_of_the_others(scale):
 
 def test_columns_of_dimers_that_trials_only_just_tell_apart(instruction_set):
     e = np.resize([0.870472252368927, 4.233319898512382e-14], 45)
-    d = np.r_[e, 0] + np.r_[0, e]
+    d = np.full(46, e[0])
     assert_eigenpairs(d, e, *blocks_of_columns(d, e, 25), 10, 24)
 
 

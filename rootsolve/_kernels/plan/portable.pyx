@@ -17,6 +17,12 @@ cdef inline bint is_fragile(const Block* block, const Pair* pair) noexcept nogil
     return fabs(pair.value) < FILTERED * norm and pair.gap < TIGHT * norm
 
 
+cdef inline bint may_be_blurred(const Block* block, const Pair* pair) noexcept nogil:
+    """Its size has been measured then, but beside so close a neighbour that can come out too small.
+    In a graded matrix the sizes are as small as the gaps."""
+    return pair.gap < min(2 * BLURRED * local_norm(block, pair.value), 8 * ISOLATED * pair.size)
+
+
 cdef void finish_portable_plan(const Job* job) noexcept nogil:
     """Every cluster takes the tree's basis, even where trials could tell its members apart."""
     cdef const Block* block
@@ -52,8 +58,7 @@ cdef list runs_in(Job* job, const Block* block):
 
 cdef list find_dependent_runs(Job* job):
     """Those that mix the two methods or have a cluster of fragile pairs, each with whether it has a
-    fragile pair. Where the sizes are as small as the gaps, as in a graded matrix, nothing cancels.
-    """
+    fragile pair."""
     cdef const Block* block
     cdef Members run
     cdef Py_ssize_t b, k
@@ -67,7 +72,7 @@ cdef list find_dependent_runs(Job* job):
             for k in range(run.first, run.stop):
                 if is_fragile(block, run.pairs + k):
                     fragile = True
-                    clustered |= run.pairs[k].gap < 2 * BLURRED * run.pairs[k].size
+                    clustered |= may_be_blurred(block, run.pairs + k)
             if clustered or methods_among(&run) == TREE | RECURRENCE:
                 found.append((block.start + first, block.start + stop, fragile))
     return found
