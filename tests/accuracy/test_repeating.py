@@ -46,6 +46,7 @@ def test_repeating_matrices():
         (425160, None),
         (431866, None),
         (662301, None),  # slopes that are all noise, in a cluster
+        (988121, (20, 20)),  # the only vector has a noisy length
     ],
 )
 def test_rare_repeating_matrices(seed, window, instruction_set):
@@ -59,6 +60,9 @@ def test_rare_repeating_matrices(seed, window, instruction_set):
         (244102, 11),  # a sweep has a pole far nearer than the gap, which spoils its slopes
         (423786, 5),  # the last step is noise, but the entries must follow it
         (548061, 4),  # two neighbours cancel in the slope of the first entry
+        (841056, 30),  # in these three, noisy slopes make the vector look too large for its gap
+        (907668, 59),
+        (967126, 80),
     ],
 )
 def test_rare_isolated_pairs(seed, index, instruction_set):

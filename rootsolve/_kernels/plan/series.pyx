@@ -48,7 +48,7 @@ cdef int open_sweep(
 ) except -1 nogil:
     """Each lane takes that many of the listed pairs, in turn."""
     cdef const Pair* pair
-    cdef vec low, high, values, errors
+    cdef vec low = splat(0), high = low, values = low, errors = low
     cdef Py_ssize_t j
     cdef int at
     for at in range(LANES):

@@ -64,7 +64,7 @@ cdef int verify_block(Job* job, const Block* block, bint last) except -1:
         pairs[k].marked = (
             is_suspect(job, block, k) and results[k].place >= 0 and not results[k].failed
         )
-    if count_selected(job, block, block.first, block.stop, is_marked) < 2:
+    if count_selected(job, block, block.first, block.stop, is_marked) == 0:
         return 0
     job.vectors = <Vector*>take(job.arena, sizeof(Vector))
     open_sum(job.vectors, block.n, job.arena)

@@ -24,6 +24,7 @@ cdef struct Measures:  # of one lane of a trial
     double value_error
     double pole_distance  # to the nearest pole of a sweep, or the gap if that is less
     double entry_step  # the largest relative change that the step makes to a wanted entry
+    bint had_slopes
     bint false_slopes  # they show a pole nearer than the gap allows
 
 
@@ -52,7 +53,7 @@ cdef inline Measures measure_lane(
     cdef const Pair* pair = candidate.pair
     cdef Measures m
     m.step, m.square, m.measured = lane(joint.step, k), lane(joint.square, k), measured
-    m.low = candidate.low + m.step
+    m.had_slopes, m.low = not candidate.slopeless, candidate.low + m.step
     m.value = candidate.high + m.low
     m.angle = fabs(lane(joint.residual, k)) / pair.gap / sqrt(m.square)
     if m.angle < lane(joint.drift, k):
@@ -87,6 +88,15 @@ cdef inline bint drop_slopes(Candidate* candidate) noexcept nogil:
     return False
 
 
+cdef inline Verdict restart_without_slopes(Candidate* candidate, const Measures* m) noexcept nogil:
+    """The last resort, since slopes that are noise spoil both the step and the measured size."""
+    if not m.had_slopes:
+        return FAILED
+    candidate.high, candidate.low = candidate.pair.value, candidate.pair.low
+    drop_slopes(candidate)
+    return AGAIN
+
+
 cdef inline bint is_cut_short(
     const Workspace* work, const Assembly* assembly, Py_ssize_t k, double cut
 ) noexcept nogil:
@@ -114,13 +124,7 @@ cdef inline Verdict judge_rows(
     if cut_short:
         candidate.support.top, candidate.support.bottom = 0, work.block.stretches
         return AGAIN
-    if sound:
-        return PASSED
-    if candidate.slopeless:
-        return FAILED
-    candidate.high, candidate.low = pair.value, pair.low
-    drop_slopes(candidate)
-    return AGAIN
+    return PASSED if sound else restart_without_slopes(candidate, m)
 
 
 cdef inline Verdict judge_size(Candidate* candidate, const Measures* m) noexcept nogil:
@@ -131,7 +135,7 @@ cdef inline Verdict judge_size(Candidate* candidate, const Measures* m) noexcept
     if candidate.twist_state != CERTAIN:
         candidate.high, candidate.low, candidate.twist_state = pair.value, pair.low, MISLED
         return AGAIN
-    return FAILED
+    return restart_without_slopes(candidate, m)
 
 
 cdef inline bint accepts_without_slopes(Candidate* candidate, const Measures* m) noexcept nogil:
