@@ -63,6 +63,8 @@ def test_rare_repeating_matrices(seed, window, instruction_set):
         (841056, 30),  # in these three, noisy slopes make the vector look too large for its gap
         (907668, 59),
         (967126, 80),
+        (1103858, 6),  # the step is zero, but the grid's rounding spoils the weight
+        (1176103, 53),  # the null vector of one half of a mirrored matrix
     ],
 )
 def test_rare_isolated_pairs(seed, index, instruction_set):

@@ -109,7 +109,10 @@ cdef inline mask accepts_small_value(
 
 cdef inline mask accepts_first_entry(const SmallTrial* trial) noexcept nogil:
     """Every vector must pass this too."""
-    return at_most(trial.angle * slope_error_of(trial), splat(ACCEPTED))
+    cdef vec slope_error = slope_error_of(trial)
+    return at_most(trial.angle * slope_error, splat(ACCEPTED)) & at_most(
+        trial.joint.at_twist * slope_error, splat(ACCEPTED_ENTRY)
+    )
 
 
 cdef inline mask assemble_small(

@@ -9,7 +9,9 @@ cdef struct Joint:
     vec moved  # the step that the vector takes, in the trial's unit
     vec bend  # the relative change that the second derivative made to it
     vec drift  # the larger relative change that the step makes to a sweep at the twist
-    vec local  # and the largest that it makes to two neighbouring entries
+    # The same with the fast form's rounding, which acts like a step; and the largest such change
+    # to two neighbouring entries.
+    vec at_twist, local
     vec upper, lower  # the factors that make a unit vector of the two sweeps, after the step
 
 cdef struct Half:  # a sweep, divided by its value at the twist
@@ -64,10 +66,11 @@ cdef inline Joint join_ends(
     )
     joint.step /= 1 + joint.bend
     moved = joint.moved = joint.step / unit
+    cdef vec noisy_step = larger(magnitude(moved), splat(0 if renormalised else EPS / 8))
+    joint.at_twist = larger(magnitude(upper.rate), magnitude(lower.rate)) * noisy_step
+    joint.local = larger(above.steepest, below.steepest) * noisy_step
     upper.rate, lower.rate = upper.rate * moved, lower.rate * moved
     joint.drift = larger(magnitude(upper.rate), magnitude(lower.rate))
-    cdef vec grid = splat(0 if renormalised else EPS / 8)  # which acts like a step
-    joint.local = larger(above.steepest, below.steepest) * larger(magnitude(moved), grid)
     # To first order in the step, which is all that an accepted one has.
     norm = joint.square + 2 * (
         minus_product(upper.rate, upper.square, upper.cross * moved)

@@ -77,7 +77,7 @@ cdef inline Measures measure_lane(
     if work.outputs.writing:  # the factors may make an entry's smaller neighbour smaller still
         m.entry_step = lane(joint.local, k) * work.block.factor_ratio
     else:  # the poles' terms may cancel in the first entry's slope, but their errors do not
-        m.entry_step = max(m.entry_step, fabs(m.step) / pair.gap)
+        m.entry_step = max(lane(joint.at_twist, k), fabs(m.step) / pair.gap)
     return m
 
 
@@ -86,6 +86,11 @@ cdef inline bint drop_slopes(Candidate* candidate) noexcept nogil:
     candidate.slopeless = candidate.renormalised = True
     candidate.polished = 0
     return False
+
+
+cdef inline void restart_at_zero(Candidate* candidate) noexcept nogil:
+    candidate.high = candidate.low = 0
+    candidate.restarted = candidate.renormalised = True
 
 
 cdef inline Verdict restart_without_slopes(Candidate* candidate, const Measures* m) noexcept nogil:
@@ -196,8 +201,7 @@ cdef inline Verdict judge_value(
     if not candidate.restarted and fabs(m.value) <= 4 * m.value_error and (
         fabs(m.value) < VANISHED * fabs(m.step)
     ):
-        candidate.high = candidate.low = 0  # nothing is left of the value: it may be zero
-        candidate.restarted = candidate.renormalised = True
+        restart_at_zero(candidate)  # nothing is left of the value
         return AGAIN
     candidate.low, candidate.high = scalar_sum_error(candidate.high, m.low, m.value), m.value
     if accepted and (m.value_error <= tolerance * fabs(m.value) or m.value_error <= noise):

@@ -109,6 +109,8 @@ cdef int refine(
             results + indices[j], pair.value, pair.low, UNKNOWN,
             not suits_fast_form(block, pair.value, pair.gap), pair.value == 0, False, 0, False, -1,
         )
+        if 2 * indices[j] + 1 == block.n and are_zero(block.d, block.n):
+            restart_at_zero(records + j)  # its value is 0, and so is every other entry
         if records[j].result.alternation == GIVES:
             records[j].negative = results[block.n - 1 - indices[j]].place
         supports[j] = &records[j].support
