@@ -53,9 +53,9 @@ def solve(
         complete_from_tree(solution, tree, out)
     elif wanted == WEIGHTS:
         weigh_groups(job)
+        weigh_from_tree(job, tree, blocks)
         verify_weights(job)
-        if any_selected(job, lacks_weight):
-            weigh_from_tree(job, tree.first_entries(blocks, workers))
+        weigh_from_tree(job, tree, blocks)
     elif wanted == PORTABLE_PLAN:
         finish_portable_plan(job)
 

@@ -27,9 +27,15 @@ def assert_orthonormal_pairs(d, e, mass, window=None):
     assert residual(d, e, w, v, abs(whole[0]).max()) <= 10
 
 
+def assert_weights_sum_to_one(d, e):
+    assert abs(math.fsum(gauss_rule(d, e)[1]) - 1) <= 16 * EPS
+
+
 def test_repeating_matrices():
     for seed in range(EXAMPLES):
-        assert_orthonormal_pairs(*repeating_matrix(seed))
+        d, e, mass = repeating_matrix(seed)
+        assert_orthonormal_pairs(d, e, mass)
+        assert_weights_sum_to_one(d, e)
 
 
 @pytest.mark.parametrize(
@@ -85,10 +91,9 @@ def test_an_exact_zero_of_the_determinant_serves_one_eigenvalue(instruction_set)
     assert_promises(d, e, np.full(10, 0.1), indices=[5, 6])
 
 
-@pytest.mark.parametrize("seed", [80102, 425160])
+@pytest.mark.parametrize("seed", [80102, 425160, 1242190])
 def test_weights_from_a_noisy_local_basis_sum_to_one(seed, instruction_set):
-    d, e, _ = repeating_matrix(seed)
-    assert abs(math.fsum(gauss_rule(d, e)[1]) - 1) <= 16 * EPS
+    assert_weights_sum_to_one(*repeating_matrix(seed)[:2])
 
 
 @pytest.mark.parametrize("seed", [472, 1368, 2244, 4320])

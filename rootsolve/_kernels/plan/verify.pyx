@@ -93,7 +93,7 @@ cdef int verify(Job* job, bint last) except -1:
 
 
 cdef void verify_weights(const Job* job) noexcept nogil:
-    """If all are known and they do not sum to 1, forget those of the suspect clusters."""
+    """If they do not sum to 1, forget all that the recurrence has not given."""
     cdef const Block* block
     cdef Result* results
     cdef Py_ssize_t b, k
@@ -107,5 +107,5 @@ cdef void verify_weights(const Job* job) noexcept nogil:
             total = compensated_sum(total, dd(known_weight(results + k)))
         if fabs(lane(total.high + total.low, 0)) > VERIFIED_MASS:
             for k in range(block.n):
-                if is_suspect(job, block, k) and job.pairs[block.start + k].method != RECURRENCE:
+                if results[k].failed or not job.pairs[block.start + k].method & RECURRENCE:
                     results[k].entry = NAN

@@ -25,7 +25,11 @@ cdef bint lacks_weight(const Pair* pair, const Result* result) noexcept nogil:
     return result.entry != result.entry
 
 
-cdef int weigh_from_tree(const Job* job, first_entries) except -1:
+cdef int weigh_from_tree(Job* job, tree, Blocks blocks) except -1:
+    """Those that are still unknown, if any."""
+    if not any_selected(job, lacks_weight):
+        return 0
+    first_entries = tree.first_entries(blocks, job.workers)
     cdef const double* rough = <const double*>data_of(first_entries)
     cdef const Block* block
     cdef Py_ssize_t b, k
