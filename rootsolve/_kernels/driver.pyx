@@ -54,7 +54,7 @@ def solve(
     elif wanted == WEIGHTS:
         weigh_groups(job)
         weigh_from_tree(job, tree, blocks)
-        verify_weights(job)
+        verify_weights(job)  # needs every weight, and forgets some if it fails
         weigh_from_tree(job, tree, blocks)
     elif wanted == PORTABLE_PLAN:
         finish_portable_plan(job)

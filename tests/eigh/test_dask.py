@@ -134,16 +134,18 @@ def test_columns_where_eigenvalues_vanish_by_cancellation(seed, monkeypatch):
     assert_eigenpairs(d, e, w, v, 10, 24)
 
 
-@pytest.mark.parametrize("width", [5, 12, 29])
-def test_machines_agree_on_a_basis_that_held_exact_vectors(width, instruction_set, monkeypatch):
-    d, e, _ = repeating_matrix(2243)
+@pytest.mark.parametrize(
+    ("seed", "width"),
+    [
+        (2243, 5),  # in these three, the basis held exact vectors
+        (2243, 12),
+        (2243, 29),
+        (58608, 25),  # a size is measured far too small
+    ],
+)
+def test_machines_agree_on_a_basis(seed, width, instruction_set, monkeypatch):
+    d, e, _ = repeating_matrix(seed)
     w, v = blocks_of_columns(d, e, width, rootsolve._kernels.supported, monkeypatch)
-    assert_eigenpairs(d, e, w, v, 10, 24)
-
-
-def test_machines_agree_where_a_size_is_measured_far_too_small(instruction_set, monkeypatch):
-    d, e, _ = repeating_matrix(58608)
-    w, v = blocks_of_columns(d, e, 25, rootsolve._kernels.supported, monkeypatch)
     assert_eigenpairs(d, e, w, v, 10, 24)
 
 
@@ -165,9 +167,10 @@ def test_stored_columns_have_the_type_and_signs_of_the_others(scale):
     assert_sign_rule(v)
 
 
-def test_columns_of_dimers_that_trials_only_just_tell_apart(instruction_set):
+@pytest.mark.parametrize("row_sums", [False, True])
+def test_columns_of_dimers_that_trials_only_just_tell_apart(row_sums, instruction_set):
     e = np.resize([0.870472252368927, 4.233319898512382e-14], 45)
-    d = np.full(46, e[0])
+    d = np.r_[e, 0] + np.r_[0, e] if row_sums else np.full(46, e[0])
     assert_eigenpairs(d, e, *blocks_of_columns(d, e, 25), 10, 24)
 
 
